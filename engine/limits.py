@@ -1,0 +1,10 @@
+"""Sizes past which work is refused at once. Each lies well above real use."""
+
+MAX_SAMPLES = 10**11
+MAX_WORKERS = 1024
+MAX_QUEUED_STUDIES = 10_000
+MAX_REQUEST_BYTES = 4 * 2**20
+MAX_NAME_CHARACTERS = 200
+MAX_NOTE_CHARACTERS = 20_000
+MAX_YARD_DEVICES = 700
+MAX_YARD_STATES = 20_000

@@ -1,0 +1,1 @@
+"""The system model: its tables, their validation, and what-if changes."""

@@ -1,0 +1,237 @@
+"""What-if changes: their text form, and applying them to a System.
+
+A change is stored and shown as the text of its command-line flag without the dashes:
+
+    out branch:3                           duplicate branch:9
+    load-scale 1.1                         remove stabiliser:3
+    change bus:9.p_load_mw=1830            add store:S1,bus=3,p_max_mw=50,energy_mwh=200
+    change branch:*.rating_normal_mva*=0.6
+"""
+
+import csv
+import dataclasses
+import io
+import itertools
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from engine.errors import InputError, Problem, suggest
+from engine.model.equipment import Branch, Generator
+from engine.model.schema import OpenRow, Row, columns_of
+from engine.model.system import TABLES, System, table_of
+from engine.model.validation import validate
+from engine.model.values import to_float
+
+ACTIONS = {
+    "out": ("KIND:NAME", "Take equipment out of service, as in branch:3, branch:1-3-2 or unit:12"),
+    "load-scale": ("FACTOR", "Multiply every load"),
+    "change": ("KIND:NAME.FIELD=VALUE", "Set a value; *= multiplies it, and the name * means every row"),
+    "duplicate": ("KIND:NAME", "Add an identical circuit, unit or other row"),
+    "add": ("KIND:NAME,FIELD=VALUE,...", "Add a row, or replace the one of that name"),
+    "remove": ("KIND:NAME", "Remove a row; the name * means every row"),
+}
+"""The form of each action's argument, and its help."""
+
+_EDIT = re.compile(r"(?P<target>.+?)\.(?P<field>[a-z][a-z0-9_]*)\s*(?P<times>\*?)=(?P<value>.*)", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Change:
+    """One change, such as `Change("out", "branch:3")`."""
+
+    action: str
+    argument: str
+
+    def __post_init__(self) -> None:
+        if self.action not in ACTIONS:
+            raise InputError(f"'{self.action}' is not a kind of change. {suggest(self.action, ACTIONS)}")
+
+    def __str__(self) -> str:
+        return f"{self.action} {self.argument}"
+
+    @classmethod
+    def parse(cls, text: "str | Change") -> Self:
+        """The reverse of `str(change)`."""
+        action, _, argument = str(text).strip().removeprefix("--").partition(" ")
+        return cls(action, argument.strip())
+
+    @classmethod
+    def adding(cls, kind: str, name: str, cells: Mapping[str, Any]) -> Self:
+        """The change that adds a row. `name` is ignored in a table whose rows have none."""
+        text = io.StringIO()
+        csv.writer(text, lineterminator="").writerow([f"{kind}:{name}", *(f"{n}={v}" for n, v in cells.items())])
+        return cls("add", text.getvalue())
+
+
+def apply_changes(system: System, changes: Iterable[Change | str]) -> System:
+    """A validated copy of the system with the changes made, in order."""
+    changed = system
+    for change in map(Change.parse, changes):
+        try:
+            changed = _APPLY[change.action](changed, change.argument)
+        except (InputError, ValueError, csv.Error) as error:
+            raise InputError(Problem(str(error), field=f"--{change}")) from None
+    if changed is not system:
+        validate(changed)
+    return changed
+
+
+def _select(system: System, target: str) -> tuple[str, list[int]]:
+    kind, colon, name = target.partition(":")
+    if not colon or not name.strip():
+        raise InputError("name the equipment as KIND:NAME, for example branch:3 or unit:12")
+    table = table_of(kind.strip().lower())
+    if name.strip() == "*":
+        return table, list(range(len(getattr(system, table))))
+    return table, [system.locate(TABLES[table].KIND, name.strip())]
+
+
+def _with_rows(system: System, table: str, rows: Iterable[Row]) -> System:
+    fields: dict[str, Any] = {table: tuple(rows)}
+    return dataclasses.replace(system, **fields)
+
+
+def _edit_rows(system: System, table: str, positions: list[int], edit: Callable[[Any], Row]) -> System:
+    rows = list(getattr(system, table))
+    for position in positions:
+        rows[position] = edit(rows[position])
+    return _with_rows(system, table, rows)
+
+
+def _pin_schedules(system: System) -> System:
+    """Give each unit its own schedule, so that its neighbours at the bus do not silently take over its output."""
+    units = zip(system.generators, system.scheduled_mw(), strict=True)
+    pinned = (dataclasses.replace(u, p_gen_mw=mw) if u.p_gen_mw is None and u.bus else u for u, mw in units)
+    return _with_rows(system, "generators", pinned)
+
+
+def _take_out(system: System, target: str) -> System:
+    table, positions = _select(system, target)
+    if "in_service" not in columns_of(TABLES[table]):
+        raise InputError(
+            f"a {TABLES[table].KIND} cannot be taken out of service; name a unit or branch, or use --remove"
+        )
+    if table == "generators":
+        system = _pin_schedules(system)
+    return _edit_rows(system, table, positions, lambda row: row.edited("in_service", False))
+
+
+def _scale_load(system: System, argument: str) -> System:
+    factor = to_float(argument)
+    if factor < 0:
+        raise InputError(f"must be at least 0, found {argument}")
+
+    def scaled(record: Any) -> Any:
+        names = [name for name, spec in columns_of(type(record)).items() if spec.scales_with_load]
+        values = {name: value * factor for name in names if (value := getattr(record, name))}
+        return dataclasses.replace(record, **values) if values else record
+
+    for table, row_class in TABLES.items():
+        if any(spec.scales_with_load for spec in columns_of(row_class).values()):
+            system = _with_rows(system, table, map(scaled, getattr(system, table)))
+    return scaled(system)
+
+
+def _cell(row_class: type[Row], name: str, text: str) -> Any:
+    columns = columns_of(row_class)
+    if name not in columns and not issubclass(row_class, OpenRow):
+        raise InputError(f"a {row_class.KIND} has no field {name}. {suggest(name, columns)}")
+    if not text.strip():
+        if name in columns and columns[name].required:
+            raise InputError(f"{name} cannot be blank")
+        return None
+    try:
+        return row_class.convert(name, text)
+    except ValueError as error:
+        raise InputError(f"{name} {error}") from None
+
+
+def _edit(system: System, argument: str) -> System:
+    parts = _EDIT.fullmatch(argument)
+    if not parts:
+        raise InputError("write KIND:NAME.FIELD=VALUE, for example branch:3.rating_normal_mva=120")
+    name = parts["field"]
+    if parts["target"] == "system":
+        return _edit_setting(system, name, parts["value"], bool(parts["times"]))
+    table, positions = _select(system, parts["target"])
+    value = _cell(TABLES[table], name, parts["value"])
+    if not parts["times"]:
+        return _edit_rows(system, table, positions, lambda row: row.edited(name, value))
+    if not isinstance(value, float):
+        raise InputError(f"{name} cannot be multiplied; set it with =")
+
+    def multiplied(row: Row) -> Row:
+        old = row.cells().get(name, getattr(row, name, None))
+        return row if old is None else row.edited(name, old * value)
+
+    return _edit_rows(system, table, positions, multiplied)
+
+
+def _edit_setting(system: System, name: str, text: str, multiply: bool) -> System:
+    settings = {n: spec for n, spec in columns_of(System).items() if spec.kind is float}
+    if name not in settings:
+        raise InputError(f"the system has no setting {name}. {suggest(name, settings)}")
+    fields: dict[str, Any] = {name: to_float(text) * ((getattr(system, name) or 0.0) if multiply else 1.0)}
+    return dataclasses.replace(system, **fields)
+
+
+def _duplicate(system: System, target: str) -> System:
+    table, positions = _select(system, target)
+    if table == "generators":
+        system = _pin_schedules(system)
+    rows = list(getattr(system, table))
+    key, taken = TABLES[table].KEY, set(system.positions(TABLES[table].KIND))
+    for position in positions:
+        row = rows[position]
+        if key:
+            name = _first_free((f"{getattr(row, key)}#{n}" for n in itertools.count(2)), taken)
+            taken.add(name)
+            row = row.edited(key, name)
+        if isinstance(row, Branch):
+            circuits = {b.circuit for b in rows if {b.from_bus, b.to_bus} == {row.from_bus, row.to_bus}}
+            row = row.edited("circuit", _first_free(map(str, itertools.count(2)), circuits))
+        if isinstance(row, Generator):
+            row = row.edited("p_gen_mw", 0.0)  # a spare: the dispatch stays as it was
+        rows.append(row)
+    return _with_rows(system, table, rows)
+
+
+def _first_free(names: Iterable[str], taken: set[str]) -> str:
+    return next(name for name in names if name not in taken)
+
+
+def _add(system: System, argument: str) -> System:
+    target, *pairs = next(csv.reader([argument])) or [""]
+    kind, _, name = target.partition(":")
+    table = table_of(kind.strip().lower())
+    row_class = TABLES[table]
+    texts = {field.strip(): text for field, _, text in (pair.partition("=") for pair in pairs)}
+    if row_class.KEY:
+        texts[row_class.KEY] = name
+    cells = {field: value for field, text in texts.items() if (value := _cell(row_class, field, text)) is not None}
+    if missing := [field for field, spec in columns_of(row_class).items() if spec.required and field not in cells]:
+        raise InputError(f"a {row_class.KIND} also needs {', '.join(missing)}")
+    row = row_class.from_cells(cells)
+    if row_class.KEY and (position := system.positions(row_class.KIND).get(name.strip())) is not None:
+        return _edit_rows(system, table, [position], lambda _: row)
+    return _with_rows(system, table, (*getattr(system, table), row))
+
+
+def _remove(system: System, target: str) -> System:
+    table, positions = _select(system, target)
+    if table == "generators":
+        system = _pin_schedules(system)
+    gone = set(positions)
+    return _with_rows(system, table, (row for i, row in enumerate(getattr(system, table)) if i not in gone))
+
+
+_APPLY: dict[str, Callable[[System, str], System]] = {
+    "out": _take_out,
+    "load-scale": _scale_load,
+    "change": _edit,
+    "duplicate": _duplicate,
+    "add": _add,
+    "remove": _remove,
+}

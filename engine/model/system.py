@@ -1,0 +1,153 @@
+"""The frozen System that every study reads."""
+
+import dataclasses
+import functools
+import typing
+from dataclasses import dataclass, field
+from typing import Any
+
+from engine.errors import InputError, suggest
+from engine.model.chronology import Chronology
+from engine.model.demand import ConsumerClass, DailyPeak, LoadLevel, LoadTransition
+from engine.model.devices import Exciter, Governor, Machine, Stabiliser
+from engine.model.equipment import Branch, Bus, Generator
+from engine.model.schema import FrozenMap, Row, column
+from engine.model.supply import (
+    CommonCause,
+    EnergyLimit,
+    Maintenance,
+    OutageRecord,
+    PeakingUnit,
+    Store,
+    UnitState,
+    WindFarm,
+    WindState,
+)
+from engine.model.switchyards import Yard, YardComponent, YardDevice, YardState, YardTerminal
+
+
+@dataclass(frozen=True, kw_only=True)
+class System:
+    """A power system. Each tuple of rows is one native table; the columns are the keys of `system.toml`."""
+
+    name: str = column("Name in the library", "system")
+    description: str = column("One line about the system and its origin", "")
+    base_mva: float = column("Base of the per-unit values", 100.0, above=0)
+    frequency_hz: float = column("Nominal frequency", 60.0, above=0)
+    peak_load_mw: float | None = column(
+        "Peak load of a system whose buses carry none", None, at_least=0, scales_with_load=True
+    )
+
+    buses: tuple[Bus, ...] = ()
+    generators: tuple[Generator, ...] = ()
+    branches: tuple[Branch, ...] = ()
+    unit_states: tuple[UnitState, ...] = ()
+    peaking_units: tuple[PeakingUnit, ...] = ()
+    wind_farms: tuple[WindFarm, ...] = ()
+    wind_states: tuple[WindState, ...] = ()
+    stores: tuple[Store, ...] = ()
+    energy_limits: tuple[EnergyLimit, ...] = ()
+    maintenance: tuple[Maintenance, ...] = ()
+    common_causes: tuple[CommonCause, ...] = ()
+    outage_log: tuple[OutageRecord, ...] = ()
+    daily_peaks: tuple[DailyPeak, ...] = ()
+    load_levels: tuple[LoadLevel, ...] = ()
+    load_transitions: tuple[LoadTransition, ...] = ()
+    consumers: tuple[ConsumerClass, ...] = ()
+    machines: tuple[Machine, ...] = ()
+    exciters: tuple[Exciter, ...] = ()
+    governors: tuple[Governor, ...] = ()
+    stabilisers: tuple[Stabiliser, ...] = ()
+    yards: tuple[Yard, ...] = ()
+    yard_terminals: tuple[YardTerminal, ...] = ()
+    yard_devices: tuple[YardDevice, ...] = ()
+    yard_components: tuple[YardComponent, ...] = ()
+    yard_states: tuple[YardState, ...] = ()
+
+    chronology: Chronology | None = None
+    scenarios: FrozenMap[tuple[str, ...]] = field(default_factory=FrozenMap)
+    """Named lists of changes that come with the system."""
+    study_defaults: FrozenMap[FrozenMap[Any]] = field(default_factory=FrozenMap)
+    """For each study, the options that replace its usual defaults."""
+    notes: tuple[str, ...] = ()
+    """What the reader left out or approximated."""
+    typical_data: tuple[str, ...] = ()
+    """One line for each kind of typical data that stands in for missing data. Every result repeats them."""
+
+    def __repr__(self) -> str:
+        sizes = ", ".join(f"{len(rows)} {name}" for name in TABLES if (rows := getattr(self, name)))
+        return f"<System {self.name!r}: {sizes}>"
+
+    @property
+    def load_mw(self) -> float:
+        """The load at 1 pu of the curve: that of the buses in service, or else `peak_load_mw`."""
+        return sum(bus.load_mw for bus in self.buses if bus.in_service) or self.peak_load_mw or 0.0
+
+    @functools.cached_property
+    def _positions(self) -> dict[str, dict[str, int]]:
+        return {}
+
+    def positions(self, kind: str) -> dict[str, int]:
+        """Where each row of a kind ("bus", "unit", "branch", ...) stands in its table, by name."""
+        if kind not in self._positions:
+            table = table_of(kind)
+            key, rows = TABLES[table].KEY, getattr(self, table)
+            self._positions[kind] = {getattr(row, key) if key else str(i + 1): i for i, row in enumerate(rows)}
+        return self._positions[kind]
+
+    def locate(self, kind: str, name: str) -> int:
+        """The position of a row that the user named. A branch may also be FROM-TO-CIRCUIT, or FROM-TO if alone."""
+        positions = self.positions(kind)
+        if name in positions:
+            return positions[name]
+        found = self._branches_called(name) if kind == "branch" else []
+        if len(found) == 1:
+            return found[0]
+        if found:
+            choices = ", ".join(f"{self.branches[i].branch} ({self.branches[i].label})" for i in found)
+            raise InputError(f"{name} could be any of the branches {choices}; name one by its id")
+        raise InputError(f"{self.name} has no {kind} {name}. {suggest(name, positions)}")
+
+    def _branches_called(self, name: str) -> list[int]:
+        return [
+            position
+            for position, branch in enumerate(self.branches)
+            for ends in (f"{branch.from_bus}-{branch.to_bus}", f"{branch.to_bus}-{branch.from_bus}")
+            if name in (ends, f"{ends}-{branch.circuit}")
+        ]
+
+    def scheduled_mw(self) -> list[float]:
+        """Each unit's output in the base case: its own schedule, or its share by capacity of its bus's."""
+        online = [unit.in_service and unit.running for unit in self.generators]
+        sharing_mw: dict[str | None, float] = {}
+        bus_mw: dict[str | None, float] = {bus.bus: bus.p_gen_mw for bus in self.buses}
+        for unit, on in zip(self.generators, online, strict=True):
+            if on and unit.p_gen_mw is None:
+                sharing_mw[unit.bus] = sharing_mw.get(unit.bus, 0.0) + unit.p_max_mw
+
+        def output_mw(unit: Generator) -> float:
+            if unit.p_gen_mw is not None:
+                return unit.p_gen_mw
+            return bus_mw.get(unit.bus, 0.0) * unit.p_max_mw / (sharing_mw[unit.bus] or 1.0)
+
+        return [output_mw(unit) if on else 0.0 for unit, on in zip(self.generators, online, strict=True)]
+
+
+def _row_classes() -> dict[str, type[Row]]:
+    hints = typing.get_type_hints(System)
+    tuples = {f.name: typing.get_args(hints[f.name])[0] for f in dataclasses.fields(System) if f.default == ()}
+    return {name: row for name, row in tuples.items() if issubclass(row, Row)}
+
+
+TABLES = _row_classes()
+"""The row class of each table, by the table's name."""
+
+_TABLE_OF_KIND = {row.KIND: name for name, row in TABLES.items()}
+_TABLE_OF_KIND |= {"generator": "generators", "line": "branches", "transformer": "branches"}
+
+
+def table_of(kind: str) -> str:
+    """The table that holds rows of a kind."""
+    if kind not in _TABLE_OF_KIND:
+        raise InputError(f"'{kind}' is not a kind of equipment. {suggest(kind, _TABLE_OF_KIND)}")
+    return _TABLE_OF_KIND[kind]

@@ -1,0 +1,130 @@
+"""Finds everything wrong with a System at once."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from engine.errors import InputError, Problem
+from engine.model.adequacy_checks import adequacy_faults
+from engine.model.schema import Row, columns_of
+from engine.model.system import TABLES, System, table_of
+
+Origins = Mapping[str, tuple[str, Sequence[int]]]
+"""For each table, the file that it came from and the line of each row."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A problem in a table. `row` is a position in it, or None for the table as a whole."""
+
+    table: str
+    row: int | None
+    field: str | None
+    message: str
+
+
+def findings(system: System) -> Iterator[Finding]:
+    for name, spec in columns_of(System).items():
+        if (value := getattr(system, name)) is not None and (message := spec.fault(value)):
+            yield Finding("system", None, name, message)
+    for table in TABLES:
+        if getattr(system, table):
+            yield from _table_findings(system, table)
+    for check in SYSTEM_CHECKS:
+        yield from check(system)
+
+
+def problems(system: System, found: Iterable[Finding], origins: Origins | None = None) -> list[Problem]:
+    """Findings as the user sees them: by file and line where those are known, and by row name otherwise."""
+    return [_placed(system, finding, origins or {}) for finding in found]
+
+
+def validate(system: System, origins: Origins | None = None) -> None:
+    """Raise InputError with every problem of the system."""
+    if found := problems(system, findings(system), origins):
+        raise InputError(*found)
+
+
+def _placed(system: System, finding: Finding, origins: Origins) -> Problem:
+    if finding.table in origins:
+        file, lines = origins[finding.table]
+        line = lines[finding.row] if finding.row is not None and finding.row < len(lines) else None
+        return Problem(finding.message, file, line, finding.field)
+    if finding.row is None or finding.table not in TABLES:
+        return Problem(finding.message, finding.table, None, finding.field)
+    row = getattr(system, finding.table)[finding.row]
+    name = getattr(row, row.KEY) if row.KEY else finding.row + 1
+    return Problem(finding.message, f"{row.KIND} {name}", None, finding.field)
+
+
+def _table_findings(system: System, table: str) -> Iterator[Finding]:
+    rows: tuple[Row, ...] = getattr(system, table)
+    found: list[Finding] = []
+    for name, spec in columns_of(TABLES[table]).items():
+        values = [getattr(row, name) for row in rows]
+        known = system.positions(spec.refers_to) if spec.refers_to else None
+        if known is not None and spec.optional and not known and spec.refers_to == "bus":
+            known = None  # without a network, a unit's bus is only a label
+        faults = {}
+        for value in set(values) - {None}:
+            if known is not None and value not in known:
+                where = table_of(str(spec.refers_to))
+                faults[value] = f"there is no {spec.refers_to} {value}; correct it or add it to {where}"
+            elif message := spec.fault(value):
+                faults[value] = message
+        if faults:
+            found += [Finding(table, i, name, faults[value]) for i, value in enumerate(values) if value in faults]
+    out_of_range = {finding.row for finding in found}
+    for position, row in enumerate(rows):
+        if position not in out_of_range:
+            found += [Finding(table, position, name, message) for name, message in row.faults()]
+    found += _repeated_keys(table, rows)
+    return iter(sorted(found, key=lambda finding: finding.row or 0))
+
+
+def _repeated_keys(table: str, rows: tuple[Row, ...]) -> Iterator[Finding]:
+    key = TABLES[table].KEY
+    seen = set()
+    for position, row in enumerate(rows if key else ()):
+        name = getattr(row, str(key))
+        if name in seen:
+            yield Finding(table, position, key, f"{row.KIND} {name} is listed twice; rename or remove one")
+        seen.add(name)
+
+
+def _units_have_buses(system: System) -> Iterator[Finding]:
+    for position, unit in enumerate(system.generators if system.branches else ()):
+        if unit.bus is None:
+            yield Finding("generators", position, "bus", "is blank; in a system with a network every unit needs a bus")
+
+
+def _series_are_whole(system: System) -> Iterator[Finding]:
+    profiles = system.chronology.profiles if system.chronology else {}
+    for table, name in (("buses", "load_profile"), ("generators", "profile")):
+        for position, row in enumerate(getattr(system, table)):
+            if (profile := getattr(row, name)) is not None and profile not in profiles:
+                yield Finding(
+                    table, position, name, f"there is no series '{profile}'; add a column of that name to load"
+                )
+    if system.chronology is None:
+        return
+    steps = len(system.chronology.load_pu)
+    if not steps:
+        yield Finding("load", None, "load_pu", "has no values; add some, or remove the table")
+    for name, values in profiles.items():
+        if len(values) != steps:
+            yield Finding("load", None, name, f"has {len(values)} steps but the load has {steps}; make them equal")
+    for name, values in {"load_pu": system.chronology.load_pu, **profiles}.items():
+        if values and (least := min(values)) < 0:
+            yield Finding("load", values.index(least), name, f"must be at least 0, found {least}")
+
+
+def _supply_and_demand_agree(system: System) -> Iterator[Finding]:
+    return (Finding(*fault) for fault in adequacy_faults(system))
+
+
+SYSTEM_CHECKS: tuple[Callable[[System], Iterator[Finding]], ...] = (
+    _units_have_buses,
+    _series_are_whole,
+    _supply_and_demand_agree,
+)
+"""Checks that span rows or tables."""
