@@ -1,0 +1,242 @@
+"""Sets two results side by side: what differs in their premises, their indices, their rankings and their plots."""
+
+import dataclasses
+import itertools
+import math
+import statistics
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from engine.result import Column, Curve, Index, Plot, Result, Table, plain_data
+
+_NOISE_ERRORS = 1.96
+"""A difference within this many of its standard errors is not told from zero at 95%."""
+_ROUNDING = 1e-10
+_NO_PREMISE = ("workers", "cluster")
+
+Verdict = Literal["worse", "better", "higher", "lower", "within the noise", "no change", "not comparable"]
+
+
+@dataclass(frozen=True)
+class Difference:
+    """Changed minus base."""
+
+    value: float | None
+    stderr: float | None
+    unit: str
+    verdict: Verdict
+    relative: float | None = None
+    """The difference over the base value."""
+    paired: bool = False
+    """Whether the error comes from the same draws in both runs, which makes it much smaller."""
+
+    def as_index(self) -> Index:
+        return Index(self.value, self.unit, self.stderr)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    base: Result
+    changed: Result
+    summary: str
+    premises: Mapping[str, tuple[Any, Any]]
+    """Those that differ: base and changed."""
+    differences: Mapping[str, Difference]
+    tables: Mapping[str, Table]
+    """Each ranking of both results, with what moved."""
+    plots: Mapping[str, Plot]
+    """Each plot of both results, overlaid."""
+
+    def to_json(self) -> dict[str, Any]:
+        premises = {name: {"base": base, "changed": changed} for name, (base, changed) in self.premises.items()}
+        return {
+            "base": self.base.to_json(),
+            "changed": self.changed.to_json(),
+            "difference": plain_data(self.differences),
+            "differing_premises": plain_data(premises),
+            "summary": self.summary,
+        }
+
+
+def paired_options(base: Result) -> dict[str, Any]:
+    """The options with which a changed system meets the same events and the same draws as its base."""
+    options = dict(base.premises["options"])
+    if "samples" in options and base.run.get("samples"):
+        options["samples"] = base.run["samples"]
+    return options
+
+
+def compare(base: Result, changed: Result, names: tuple[str, str] = ("base", "changed")) -> Comparison:
+    """Compare any two results, on whatever they have in common. `names` label the two sides."""
+    differences = {name: _difference(name, base, changed) for name in base.indices if name in changed.indices}
+    return Comparison(
+        base=base,
+        changed=changed,
+        summary=_summary(base, changed, differences),
+        premises=_differing_premises(base, changed),
+        differences=differences,
+        tables={
+            name: _moved(base.tables[name], table, names)
+            for name, table in changed.tables.items()
+            if name in base.tables and table.ranked_by and table.ranked_by == base.tables[name].ranked_by
+        },
+        plots={
+            name: _overlaid(base.plots[name], plot, names)
+            for name, plot in changed.plots.items()
+            if name in base.plots and (plot.x_unit, plot.y_unit) == (base.plots[name].x_unit, base.plots[name].y_unit)
+        },
+    )
+
+
+def _difference(name: str, base: Result, changed: Result) -> Difference:
+    before, after = base.indices[name], changed.indices[name]
+    if before.value is None or after.value is None or before.unit != after.unit:
+        return Difference(None, None, after.unit, "not comparable")
+    value = after.value - before.value
+    if not math.isfinite(value):
+        return Difference(None, None, after.unit, "not comparable")
+    if abs(value) <= _ROUNDING * abs(before.value):
+        value = 0.0
+    stderr, paired = None, False
+    if before.stderr is not None or after.stderr is not None:
+        stderr = _paired_stderr(name, base, changed)
+        paired = stderr is not None
+        if stderr is None:
+            stderr = math.hypot(before.stderr or 0.0, after.stderr or 0.0)
+    relative = value / abs(before.value) if before.value else None
+    return Difference(value, stderr, after.unit, _verdict(value, stderr, after.lower_is_better), relative, paired)
+
+
+def _paired_stderr(name: str, base: Result, changed: Result) -> float | None:
+    before, after = base.batches.get(name, ()), changed.batches.get(name, ())
+    if _draws(base) != _draws(changed) or len(before) != len(after) or len(before) < 2:
+        return None
+    return statistics.stdev(b - a for a, b in zip(before, after, strict=True)) / math.sqrt(len(before))
+
+
+def _draws(result: Result) -> tuple[Any, ...]:
+    return result.study, result.run.get("samples"), result.premises.get("options", {}).get("seed")
+
+
+def _verdict(value: float, stderr: float | None, lower_is_better: bool | None) -> Verdict:
+    if stderr is not None and abs(value) <= _NOISE_ERRORS * stderr:
+        return "within the noise"
+    if value == 0:
+        return "no change"
+    if lower_is_better is None:
+        return "higher" if value > 0 else "lower"
+    return "worse" if (value > 0) == lower_is_better else "better"
+
+
+def _summary(base: Result, changed: Result, differences: Mapping[str, Difference]) -> str:
+    comparable = {name: d for name, d in differences.items() if d.verdict != "not comparable"}
+    if not comparable:
+        return "The two results have no index in common."
+    real = [name for name, d in comparable.items() if d.verdict not in ("no change", "within the noise")]
+    if not real:
+        if all(d.verdict == "no change" for d in comparable.values()):
+            return "No index changes."
+        return "The difference is within the noise: these draws do not show a real change."
+    name, first = real[0], next(iter(comparable))
+    before, after, difference = base.indices[name], changed.indices[name], comparable[name]
+    label = after.label or name
+    if after.note and before.note != after.note and before.note and not after.unit and after.stderr is None:
+        what = f'{label} goes from "{before.note}" to "{after.note}"'
+    else:
+        what = f"{label} {_movement(difference)}"
+    judged = f"{difference.verdict.capitalize()}: " if difference.verdict in ("worse", "better") else ""
+    if name != first and comparable[first].verdict == "within the noise":
+        return f"{judged}{what}. The change in {changed.indices[first].label or first} is within the noise."
+    return f"{judged}{what}."
+
+
+def _movement(difference: Difference) -> str:
+    verb = "rises" if (difference.value or 0.0) > 0 else "falls"
+    if difference.relative is None:
+        return f"{verb} from zero"
+    if difference.relative >= 2:
+        return f"rises to {_two_digits(1 + difference.relative)} times its value"
+    return f"{verb} by {_two_digits(100 * abs(difference.relative))}%"
+
+
+def _two_digits(number: float) -> str:
+    return f"{number:,.0f}" if number >= 10 else f"{number:.2g}"
+
+
+def _differing_premises(base: Result, changed: Result) -> dict[str, tuple[Any, Any]]:
+    before, after = _flat_premises(base), _flat_premises(changed)
+    pairs = {name: (before.get(name), after.get(name)) for name in before | after if name not in _NO_PREMISE}
+    if _draws(base) == _draws(changed):
+        pairs.pop("samples", None)  # one run stopped on beta, and the other was given its count
+    return {name: pair for name, pair in pairs.items() if pair[0] != pair[1]}
+
+
+def _flat_premises(result: Result) -> dict[str, Any]:
+    premises = plain_data(result.premises)
+    options = premises.pop("options", {})
+    return {
+        "system": result.system,
+        "study": result.study,
+        "changes": premises.pop("changes", []),
+        **options,
+        **premises,
+    }
+
+
+def _moved(base: Table, changed: Table, names: tuple[str, str]) -> Table:
+    key, measure = changed.columns[0], str(changed.ranked_by)
+    measured = next((column for column in changed.columns if column.name == measure), Column(measure))
+    before, after = _ranked(base.rows, key.name), _ranked(changed.rows, key.name)
+    rows = []
+    for name in after | before:
+        (old_rank, old), (new_rank, new) = before.get(name, (None, {})), after.get(name, (None, {}))
+        values = old.get(measure), new.get(measure)
+        numbers = [value for value in values if isinstance(value, int | float)]
+        rows.append(
+            {
+                key.name: name[0],
+                "new_rank": new_rank,
+                "moved": _move(old_rank, new_rank),
+                "base": values[0],
+                "changed": values[1],
+                "difference": numbers[1] - numbers[0] if len(numbers) == 2 else None,
+            }
+        )
+    columns = [
+        key,
+        Column("new_rank", "Rank"),
+        Column("moved", "Moved"),
+        Column("base", names[0].capitalize(), measured.unit),
+        Column("changed", names[1].capitalize(), measured.unit),
+        Column("difference", "Difference", measured.unit),
+    ]
+    return Table(changed.title, columns, rows, "changed", note=f"Ranked by {measured.label or measure}.")
+
+
+def _ranked(rows: Sequence[Mapping[str, Any]], key: str) -> dict[tuple[Any, int], tuple[int | None, Mapping[str, Any]]]:
+    """Rank and row by name. The name is counted, since a table may repeat one."""
+    seen: dict[Any, int] = {}
+    ranked: dict[tuple[Any, int], tuple[int | None, Mapping[str, Any]]] = {}
+    for rank, row in enumerate(rows, 1):
+        name = row.get(key)
+        seen[name] = seen.get(name, 0) + 1
+        ranked[name, seen[name]] = rank, row
+    return ranked
+
+
+def _move(old_rank: int | None, new_rank: int | None) -> str:
+    if old_rank is None or new_rank is None:
+        return "new" if old_rank is None else "gone"
+    if old_rank == new_rank:
+        return ""
+    return f"{'up' if new_rank < old_rank else 'down'} {abs(new_rank - old_rank)}"
+
+
+def _overlaid(base: Plot, changed: Plot, names: tuple[str, str]) -> Plot:
+    def named(plot: Plot, side: str) -> list[Curve]:
+        return [dataclasses.replace(c, name=f"{c.name} ({side})") for c in plot.curves if c.style != "guide"]
+
+    pairs = itertools.zip_longest(named(changed, names[1]), named(base, names[0]))
+    guides = [curve for curve in changed.curves if curve.style == "guide"]
+    return dataclasses.replace(changed, curves=[*(curve for pair in pairs for curve in pair if curve), *guides])

@@ -1,0 +1,161 @@
+"""The Result that every study returns, and its JSON form."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, Self
+
+RESULT_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Index:
+    """One figure. Probabilities are fractions."""
+
+    value: float | None
+    """None where it does not exist or cannot be known; the note says why."""
+    unit: str = ""
+    stderr: float | None = None
+    """None for an exact figure."""
+    label: str = ""
+    definition: str = ""
+    note: str = ""
+    """A few words shown beside the value, such as a grade or a verdict."""
+    level: Literal["", "good", "warning", "bad"] = ""
+    """Colours the note, which must say the same in words."""
+    upper_bound: float | None = None
+    """95% bound of a sampled figure with no events, or the most that an enumeration can have left out, included."""
+    lower_is_better: bool | None = True
+    """None where neither direction is better."""
+
+
+@dataclass(frozen=True)
+class Column:
+    """How a table shows one key of its rows. A key `NAME_stderr` holds the standard error of column NAME."""
+
+    name: str
+    label: str = ""
+    unit: str = ""
+    detail: bool = False
+    """Left out where the screen is narrow."""
+
+
+@dataclass(frozen=True)
+class Link:
+    """The run that shows a table row in full.
+
+    Options are laid over those of the present run if the study is the same. Changes come after those in force, and a
+    link that has some is shown as a what-if.
+    """
+
+    study: str
+    options: Mapping[str, Any] = field(default_factory=dict)
+    changes: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of plain values. The first column names a row; a ranking comes worst first."""
+
+    title: str
+    columns: Sequence[Column]
+    rows: Sequence[Mapping[str, Any]]
+    ranked_by: str | None = None
+    """The column that makes the table a ranking."""
+    links: Sequence[Link | None] = ()
+    """One for each row, or none."""
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Curve:
+    name: str
+    x: Sequence[Any]
+    """Numbers, or the names of bars."""
+    y: Sequence[float | None]
+    style: Literal["line", "points", "bars", "guide"] = "line"
+    """A guide is a limit or other line of reference."""
+
+
+@dataclass(frozen=True)
+class Plot:
+    """Curves on shared axes, the most important first. Labels leave out their unit."""
+
+    title: str
+    x_label: str
+    x_unit: str
+    y_label: str
+    y_unit: str
+    curves: Sequence[Curve]
+    log_x: bool = False
+    log_y: bool = False
+    note: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """What a study found, and everything that it assumed."""
+
+    summary: str = ""
+    """The finding in a sentence or two of plain words."""
+    indices: Mapping[str, Index] = field(default_factory=dict)
+    tables: Mapping[str, Table] = field(default_factory=dict)
+    plots: Mapping[str, Plot] = field(default_factory=dict)
+    diagrams: Mapping[str, str] = field(default_factory=dict)
+    """Drawings in ASCII, by title."""
+    premises: Mapping[str, Any] = field(default_factory=dict)
+    warnings: Sequence[str] = ()
+    proposals: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """Named lists of changes that the user may keep, such as a stabiliser design."""
+    run: Mapping[str, Any] = field(default_factory=dict)
+    batches: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    """Each sampled index over equal parts of the draws. Pairing them gives the error of a difference."""
+    system: str = ""
+    study: str = ""
+    status: Literal["done", "cancelled"] = "done"
+
+    def to_json(self) -> dict[str, Any]:
+        """Plain data that any JSON writer accepts: numbers that are not finite become None."""
+        layouts = {
+            name: {key: value for key, value in vars(table).items() if key != "rows"}
+            for name, table in self.tables.items()
+        }
+        document = {"format": RESULT_FORMAT, "system": self.system, "study": self.study, "status": self.status}
+        document |= vars(self)
+        document |= {"tables": {name: table.rows for name, table in self.tables.items()}, "table_layouts": layouts}
+        return plain_data(document)
+
+    @classmethod
+    def from_json(cls, document: Mapping[str, Any]) -> Self:
+        """The reverse of `to_json`. Keys that are not a Result's are ignored."""
+        layouts = document["table_layouts"]
+        fields = {f.name: document[f.name] for f in dataclasses.fields(cls) if f.name in document}
+        fields["indices"] = {name: Index(**index) for name, index in document["indices"].items()}
+        fields["tables"] = {name: _table(rows, layouts[name]) for name, rows in document["tables"].items()}
+        fields["plots"] = {
+            name: Plot(**{**plot, "curves": [Curve(**curve) for curve in plot["curves"]]})
+            for name, plot in document["plots"].items()
+        }
+        return cls(**fields)
+
+
+def _table(rows: list[dict[str, Any]], layout: Mapping[str, Any]) -> Table:
+    columns = [Column(**column) for column in layout["columns"]]
+    links = [link and Link(**link) for link in layout["links"]]
+    return Table(**{**layout, "rows": rows, "columns": columns, "links": links})
+
+
+def plain_data(value: Any) -> Any:
+    """Dataclasses, mappings, sequences and numpy values as JSON data."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if value is None or type(value) in (str, int, bool):
+        return value
+    if isinstance(value, list | tuple):
+        return [plain_data(item) for item in value]
+    if isinstance(value, Mapping):
+        return {str(key): plain_data(item) for key, item in value.items()}
+    if dataclasses.is_dataclass(value):
+        return plain_data(vars(value))
+    return plain_data(value.tolist())  # a numpy array or scalar

@@ -1,0 +1,75 @@
+"""Runs one study: applies the changes, resolves the options, and stamps the result with its premises."""
+
+import dataclasses
+import importlib
+import time
+from collections.abc import Iterable, Mapping
+
+from threadpoolctl import threadpool_limits
+
+from engine.comparison import Comparison, compare, paired_options
+from engine.execution.cpu_time import solve_timer
+from engine.model.changes import Change, apply_changes
+from engine.model.outage import HOURS_PER_YEAR
+from engine.model.system import System
+from engine.options import option_values
+from engine.progress import Progress
+from engine.result import Result
+from engine.studies import get_study
+from engine.version import __version__
+
+
+def run(
+    system: System,
+    study: str,
+    options: Mapping[str, object] | None = None,
+    progress: Progress | None = None,
+    *,
+    changes: Iterable[Change | str] = (),
+) -> Result:
+    """Run a study on a system, which stays unchanged.
+
+    Options are named as their flags are, with underscores. Raises InputError for bad input and StudyError for a run
+    that cannot finish.
+    """
+    progress = progress or Progress()
+    declared = get_study(study)
+    texts = [str(Change.parse(change)) for change in changes]
+    changed = apply_changes(system, texts)
+    resolved = declared.resolve(changed, options)
+    compute = importlib.import_module(f"engine.studies.{study.replace('-', '_')}.run").run
+    started_s = time.perf_counter()
+    # Work is spread by blocks; BLAS threads on top of that would only oversubscribe the cores.
+    with threadpool_limits(1), solve_timer(progress) as timer:
+        result: Result = compute(changed, resolved, progress)
+    premises = {
+        "options": option_values(resolved),
+        "changes": texts,
+        "hours_per_year": HOURS_PER_YEAR,
+        **result.premises,
+        "typical_data": [*changed.typical_data, *result.premises.get("typical_data", ())],
+        "relia_version": __version__,
+    }
+    return dataclasses.replace(
+        result,
+        system=system.name,
+        study=study,
+        premises=premises,
+        warnings=[*(f"Typical data: {line}" for line in premises["typical_data"]), *result.warnings],
+        run={**result.run, "solve_cpu_s": timer.cpu_s, "wall_s": time.perf_counter() - started_s},
+    )
+
+
+def what_if(
+    system: System,
+    study: str,
+    options: Mapping[str, object] | None = None,
+    progress: Progress | None = None,
+    *,
+    changes: Iterable[Change | str],
+) -> Comparison:
+    """Run a study without and with the changes, on the same draws, and compare the two."""
+    changes = list(changes)
+    get_study(study).resolve(apply_changes(system, changes), options)  # refuse bad changes before the base is run
+    base = run(system, study, options, progress)
+    return compare(base, run(system, study, paired_options(base), progress, changes=changes))

@@ -1,0 +1,67 @@
+"""What a study declares about itself."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from engine.errors import InputError, Problem
+from engine.model.system import System
+from engine.options import convert_options, options_of
+
+
+def _nothing_lacking(system: System, options: Any) -> str | None:
+    return None
+
+
+def _as_given(system: System, options: Any) -> Any:
+    return options
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    name: str
+    title: str
+    question: str
+    """What it answers, in one line of plain words."""
+    position: int
+    """Its place in menus."""
+    options: type
+    headline: tuple[str, ...]
+    """The indices that stand for a result in lists, the main one first."""
+    lacks: Callable[[System, Any], str | None] = _nothing_lacking
+    """What the system lacks for a run with these options, and how to supply it."""
+    complete: Callable[[System, Any], Any] = _as_given
+    """Fills in blank options whose default depends on the system. Raises InputError for a bad combination."""
+
+    def resolve(self, system: System, given: Mapping[str, object] | None = None) -> Any:
+        """The options of a run: those given, over the system's defaults, over the study's own.
+
+        Raises InputError if they are bad or the system lacks data. Resolving the outcome again changes nothing.
+        """
+        values = convert_options(self.options, system.study_defaults.get(self.name, {}))
+        options = self.options(**values | convert_options(self.options, given or {}))
+        if reason := self.lacks(system, options):
+            raise InputError(f"{self.name} cannot run on {system.name}: {reason}")
+        self._check_references(system, options)
+        return self.complete(system, options)
+
+    def unavailable(self, system: System) -> str | None:
+        """Why the study cannot run on a system with its default options, if it cannot."""
+        try:
+            self.resolve(system)
+        except InputError as error:
+            return str(error).removeprefix(f"{self.name} cannot run on {system.name}: ")
+        return None
+
+    def _check_references(self, system: System, options: Any) -> None:
+        problems = []
+        for name, spec in options_of(self.options).items():
+            value = getattr(options, name)
+            for item in value if spec.repeated else [value]:
+                try:
+                    if spec.refers_to and item is not None:
+                        system.locate(spec.refers_to, item)
+                except InputError as error:
+                    problems.append(Problem(str(error), field=spec.flag))
+        if problems:
+            raise InputError(*problems)
