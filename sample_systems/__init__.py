@@ -1,0 +1,1 @@
+"""Sample systems in the native format, one folder each."""
