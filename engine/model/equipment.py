@@ -132,7 +132,8 @@ class Branch(Repairable):
         None,
         choices=("YN-YN", "YN-D", "D-YN", "YN-Y", "Y-YN", "Y-Y", "Y-D", "D-Y", "D-D"),
     )
-    x0_tertiary_pu: float | None = column("Zero-sequence reactance from the star point to a delta tertiary", None)
+    x_from_tertiary_pu: float | None = column("Reactance from the from winding to a delta tertiary", None, above=0)
+    x_to_tertiary_pu: float | None = column("Reactance from the to winding to that tertiary", None, above=0)
     length_km: float | None = column("Length, for typical failure rates", None, at_least=0)
     in_service: bool = column("No for a branch that is switched out", True)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from engine.errors import InputError, Problem
 from engine.model.adequacy_checks import adequacy_faults
 from engine.model.schema import Row, columns_of
+from engine.model.switchyard_checks import yard_faults
 from engine.model.system import TABLES, System, table_of
 
 Origins = Mapping[str, tuple[str, Sequence[int]]]
@@ -122,8 +123,14 @@ def _supply_and_demand_agree(system: System) -> Iterator[Finding]:
     return (Finding(*fault) for fault in adequacy_faults(system))
 
 
+def _yards_fit_the_network(system: System) -> Iterator[Finding]:
+    for table, position, name, message in yard_faults(system):
+        yield Finding(table, position, name, message)
+
+
 SYSTEM_CHECKS: tuple[Callable[[System], Iterator[Finding]], ...] = (
     _units_have_buses,
+    _yards_fit_the_network,
     _series_are_whole,
     _supply_and_demand_agree,
 )
