@@ -1,0 +1,1 @@
+"""Topology, AC and DC power flow, and least load shedding."""

@@ -1,0 +1,132 @@
+"""The array form of a network, and the space in which its power flow is solved. All values are per unit.
+
+Each table is one record array, so kernels take few arguments and a changed case is a cheap copy.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.network.sparse_lu import Pattern
+
+
+def record(**fields: type) -> np.dtype:
+    return np.dtype(list(fields.items()), align=True)
+
+
+BUS = record(
+    load=complex,  # the constant-power part
+    load_current=complex,  # the parts that grow with voltage and with its square, at 1 pu
+    load_admittance=complex,
+    injection=complex,  # fixed, and neither load nor unit
+    shunt=complex,
+    v_set=float,  # 0 where units do not regulate voltage
+    vm=float,  # first guess
+    va=float,  # first guess in radians, which a slack bus keeps
+    v_min=float,  # limits in force: 0 and infinity where there are none
+    v_max=float,
+    on=bool,
+    slack=bool,  # as declared; without running units it hands over to the island's largest plant
+    infinite=bool,  # a slack bus with no units at all, which supplies whatever is needed
+)
+
+BRANCH = record(
+    yff=complex,  # the two-port, with tap, phase shift, charging and end shunts
+    yft=complex,
+    ytf=complex,
+    ytt=complex,
+    from_shunt=complex,  # the part of yff that is outside the tap
+    susceptance=float,  # of the DC model: 1/x
+    shift=float,  # radians
+    tap=float,
+    tap_min=float,
+    tap_max=float,
+    rating=float,  # limit in force; infinite where there is none
+    from_bus=np.uint32,
+    to_bus=np.uint32,
+    slot_ft=np.uint32,  # where yft and ytf go in the grid's pattern
+    slot_tf=np.uint32,
+    on=bool,
+)
+
+UNIT = record(
+    p=float,  # schedule
+    q=float,  # used only where the bus is not regulated
+    p_min=float,
+    p_max=float,
+    q_min=float,
+    q_max=float,
+    bus=np.uint32,
+    on=bool,  # running
+    reserve=bool,  # in service but not running
+)
+
+# The role of a bus in a power flow. From REGULATING up, the voltage magnitude is given.
+DEAD, LOAD, AT_Q_MIN, AT_Q_MAX, REGULATING, SLACK = range(6)
+
+# On the diagonal, this holds an unknown still without a change of pattern.
+HELD = 1e30
+
+NODE = record(
+    voltage=complex,
+    current=complex,  # into the network
+    load=complex,  # served at this voltage
+    generation=complex,
+    vm=float,
+    va=float,
+    p=float,  # what the running units of the bus add up to
+    q=float,
+    p_min=float,
+    p_max=float,
+    q_min=float,
+    q_max=float,
+    island=np.int64,
+    role=np.int64,
+    releases=np.int64,  # times that it has come back from a reactive limit
+)
+
+ISLAND = record(
+    load=float,
+    shortfall=float,  # generation still to be found; negative for a surplus
+    room=float,  # how far the units can move to meet it
+    slack=np.int64,  # -1 in an island that has no source
+)
+
+ENDS = record(from_power=complex, to_power=complex)  # into the branch at each end
+
+
+class Grid(NamedTuple):
+    """A network with its loads and dispatch. Rows are in the order of the System's tables."""
+
+    buses: NDArray
+    branches: NDArray
+    units: NDArray
+    pattern: Pattern  # of all branches, in service or not
+    base_mva: float
+
+    def copy(self) -> Self:
+        """A case that may be edited."""
+        return self._replace(buses=self.buses.copy(), branches=self.branches.copy(), units=self.units.copy())
+
+    @property
+    def nominal_load(self) -> NDArray[np.complex128]:
+        """Each bus's load at 1 pu voltage."""
+        return self.buses["load"] + self.buses["load_current"] + self.buses["load_admittance"]
+
+
+class Workspace(NamedTuple):
+    """Everything that the power flow kernels write."""
+
+    nodes: NDArray
+    islands: NDArray
+    ends: NDArray
+    admittance: NDArray[np.complex128]
+    matrix: NDArray[np.float64]
+    step: NDArray[np.float64]
+
+
+def new_workspace(grid: Grid) -> Workspace:
+    count, size = len(grid.buses), grid.pattern.size
+    tables = np.zeros(count, NODE), np.zeros(count, ISLAND), np.zeros(len(grid.branches), ENDS)
+    return Workspace(*tables, np.zeros(size, complex), np.zeros(4 * size), np.zeros(2 * count))
