@@ -1,0 +1,69 @@
+"""The one executor: computes blocks of work here, on all cores, or on a cluster, and yields them in order."""
+
+import contextlib
+import itertools
+import os
+from collections.abc import Callable, Generator, Iterable, Sequence
+from typing import TypeVar
+
+from engine.execution.cpu_time import current_timer, untimed
+from engine.execution.processes import map_in_processes
+from engine.options import ParallelOptions
+from engine.progress import Progress
+
+Block = TypeVar("Block")
+Outcome = TypeVar("Outcome")
+
+_WORTH_SPREADING_S = 0.15
+"""Work shorter than this is over before further processes would have paid for their start."""
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def map_blocks(
+    prepare: Callable[[], Callable[[Block], Outcome]],
+    blocks: Iterable[Block],
+    options: ParallelOptions,
+    progress: Progress,
+) -> Generator[Outcome, None, None]:
+    """Yield `solve(block)` for each block in order, where `solve = prepare()` is made once in each process.
+
+    `prepare`, the blocks and the outcomes must pickle. An outcome must depend on its block alone, never on what the
+    solver did before. `blocks` may be endless: close the generator to stop. Cancelling raises Cancelled.
+    """
+    remaining = iter(blocks)
+    if options.cluster:
+        with untimed():
+            from engine.execution.cluster import map_on_cluster
+        yield from map_on_cluster(prepare, remaining, options.cluster, progress)
+        return
+    workers = options.workers or available_cores()
+    solve = prepare()
+    timer = current_timer()
+    spread_after_s = timer.cpu_s + (0.0 if options.workers else _WORTH_SPREADING_S)
+    # The first blocks are computed here, so that the other processes start with kernels and caches loaded.
+    for number, block in enumerate(remaining):
+        if number and workers > 1 and timer.cpu_s >= spread_after_s:
+            yield from map_in_processes(prepare, solve, itertools.chain([block], remaining), workers, progress)
+            return
+        progress.stop_if_cancelled()
+        yield solve(block)
+
+
+def map_all(
+    prepare: Callable[[], Callable[[Block], Outcome]],
+    blocks: Sequence[Block],
+    options: ParallelOptions,
+    progress: Progress,
+    stage: str,
+) -> list[Outcome]:
+    """The outcomes of a known list of blocks, with progress reported."""
+    done: list[Outcome] = []
+    progress.step(stage, 0.0)
+    with contextlib.closing(map_blocks(prepare, blocks, options, progress)) as outcomes:
+        for outcome in outcomes:
+            done.append(outcome)
+            progress.step(stage, len(done) / len(blocks))
+    return done

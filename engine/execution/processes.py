@@ -1,0 +1,108 @@
+"""Computes blocks in child processes on this machine."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from multiprocessing.connection import Connection, wait
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from engine.errors import StudyError
+from engine.execution.cpu_time import current_timer, solve_timer
+from engine.progress import Progress
+
+# A forked child starts in milliseconds with the parent's kernels and caches; only Linux makes that safe.
+_FORKS = sys.platform == "linux"
+_POLL_S = 0.1
+_LEAD_PER_WORKER = 8
+"""How far the others may run ahead of a slow block, which bounds the outcomes held in memory."""
+
+
+def map_in_processes(
+    prepare: Callable[[], Callable[[Any], Any]],
+    solve: Callable[[Any], Any],
+    blocks: Iterator[Any],
+    workers: int,
+    progress: Progress,
+) -> Iterator[Any]:
+    """Outcomes in the order of their blocks. Children are started as needed, and end when the caller stops."""
+    children: list[Any] = []
+    idle: list[Connection] = []
+    busy: dict[Any, int] = {}
+    finished: dict[int, Any] = {}
+    numbered = enumerate(blocks)
+    wanted = 0
+    try:
+        while True:
+            progress.stop_if_cancelled()
+            cores = max(1, min(workers, progress.core_share() or workers))
+            while len(busy) < cores and len(finished) < workers * _LEAD_PER_WORKER and (task := next(numbered, None)):
+                pipe = idle.pop() if idle else _start_child((lambda: solve) if _FORKS else prepare, children)
+                pipe.send(task[1])
+                busy[pipe] = task[0]
+            if wanted in finished:
+                outcome = finished.pop(wanted)
+                if isinstance(outcome, _Failure):
+                    raise outcome.error
+                wanted += 1
+                yield outcome
+            elif not busy:
+                return
+            for ready in wait(list(busy), 0 if wanted in finished else _POLL_S) if busy else ():
+                assert isinstance(ready, Connection)
+                finished[busy.pop(ready)], cpu_s = ready.recv()
+                current_timer().add(cpu_s)
+                idle.append(ready)
+    except (EOFError, ConnectionError):
+        raise StudyError("a computing process died, perhaps for lack of memory; try fewer --workers") from None
+    finally:
+        for child in children:
+            child.kill()
+        for child in children:
+            child.join()
+
+
+class _Failure:
+    """Raised only when its turn comes, so that a block beyond the stopping point cannot fail the run."""
+
+    def __init__(self, error: Exception) -> None:
+        self.error = error
+
+
+def _start_child(prepare: Callable[[], Callable[[Any], Any]], children: list[Any]) -> Connection:
+    context: Any = multiprocessing.get_context("fork" if _FORKS else "spawn")
+    ours, theirs = context.Pipe()
+    child = context.Process(target=_serve, args=(prepare, theirs), daemon=True)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # about the parent's threads, whose locks no block takes
+        child.start()
+    theirs.close()
+    children.append(child)
+    return ours
+
+
+def _serve(prepare: Callable[[], Callable[[Any], Any]], pipe: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_leave_with_parent, daemon=True).start()
+    if not _FORKS:
+        threadpool_limits(1)
+    solve = prepare()
+    while True:
+        block = pipe.recv()
+        with solve_timer() as timer:
+            try:
+                outcome = solve(block)
+            except Exception as error:
+                outcome = _Failure(error)
+        pipe.send((outcome, timer.cpu_s))
+
+
+def _leave_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+    os._exit(1)

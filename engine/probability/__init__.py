@@ -1,0 +1,1 @@
+"""Markov chains, outage tables, load and wind models, samplers and estimators."""
