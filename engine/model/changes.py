@@ -18,6 +18,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from engine.errors import InputError, Problem, suggest
+from engine.model.devices import Machine
 from engine.model.equipment import Branch, Generator
 from engine.model.schema import OpenRow, Row, columns_of
 from engine.model.system import TABLES, System, table_of
@@ -181,21 +182,40 @@ def _duplicate(system: System, target: str) -> System:
     table, positions = _select(system, target)
     if table == "generators":
         system = _pin_schedules(system)
-    rows = list(getattr(system, table))
-    key, taken = TABLES[table].KEY, set(system.positions(TABLES[table].KIND))
     for position in positions:
-        row = rows[position]
-        if key:
-            name = _first_free((f"{getattr(row, key)}#{n}" for n in itertools.count(2)), taken)
-            taken.add(name)
-            row = row.edited(key, name)
-        if isinstance(row, Branch):
-            circuits = {b.circuit for b in rows if {b.from_bus, b.to_bus} == {row.from_bus, row.to_bus}}
-            row = row.edited("circuit", _first_free(map(str, itertools.count(2)), circuits))
-        if isinstance(row, Generator):
-            row = row.edited("p_gen_mw", 0.0)  # a spare: the dispatch stays as it was
-        rows.append(row)
-    return _with_rows(system, table, rows)
+        system = _with_copy(system, table, getattr(system, table)[position])
+    return system
+
+
+def _with_copy(system: System, table: str, row: Row) -> System:
+    """Add a row under a free name, with copies of its parts."""
+    copy, key = dataclasses.replace(row), row.KEY
+    if key and getattr(row, key) in (taken := set(system.positions(row.KIND))):
+        copy = copy.edited(key, _first_free((f"{getattr(row, key)}#{n}" for n in itertools.count(2)), taken))
+    if isinstance(copy, Branch):
+        circuits = {b.circuit for b in system.branches if {b.from_bus, b.to_bus} == {copy.from_bus, copy.to_bus}}
+        copy = copy.edited("circuit", _first_free(map(str, itertools.count(2)), circuits))
+    if isinstance(copy, Generator):
+        copy = copy.edited("p_gen_mw", 0.0)  # a spare: the dispatch stays as it was
+    system = _with_rows(system, table, (*getattr(system, table), copy))
+    for part_table, part in _parts(system, row):
+        system = _with_copy(system, part_table, part.edited(row.KIND, getattr(copy, row.KIND)))
+    return system
+
+
+def _parts(system: System, owner: Row) -> list[tuple[str, Row]]:
+    """The rows that only describe a unit or a machine further, such as its derated states or its exciter."""
+    if not isinstance(owner, Generator | Machine):
+        return []
+    return [
+        (table, row)
+        for table, row_class in TABLES.items()
+        if (link := columns_of(row_class).get(owner.KIND))
+        and link.refers_to
+        and (link.required or row_class is Machine)
+        for row in getattr(system, table)
+        if getattr(row, owner.KIND) == getattr(owner, owner.KIND)
+    ]
 
 
 def _first_free(names: Iterable[str], taken: set[str]) -> str:
@@ -223,8 +243,15 @@ def _remove(system: System, target: str) -> System:
     table, positions = _select(system, target)
     if table == "generators":
         system = _pin_schedules(system)
-    gone = set(positions)
-    return _with_rows(system, table, (row for i, row in enumerate(getattr(system, table)) if i not in gone))
+    return _without(system, table, [getattr(system, table)[position] for position in positions])
+
+
+def _without(system: System, table: str, rows: list[Row]) -> System:
+    for row in rows:
+        for part_table, part in _parts(system, row):
+            system = _without(system, part_table, [part])
+    gone = set(map(id, rows))
+    return _with_rows(system, table, (row for row in getattr(system, table) if id(row) not in gone))
 
 
 _APPLY: dict[str, Callable[[System, str], System]] = {
