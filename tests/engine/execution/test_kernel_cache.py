@@ -1,0 +1,55 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+INNER = """
+from engine.execution.kernels import kernel
+FACTOR = {}
+@kernel(inner=True, allocates=False)
+def scaled(x):
+    return FACTOR * x
+"""
+OUTER = """
+from engine.execution.cpu_time import solve_timer
+from engine.execution.kernels import kernel
+from engine.progress import Progress
+from inner import scaled
+@kernel(allocates=False)
+def outer(x):
+    return scaled(x) + 1
+class Shown(Progress):
+    stages = set()
+    def report(self, update):
+        self.stages.add(update.stage.split()[0])
+with solve_timer(Shown()):
+    print(outer(10), *Shown.stages)
+"""
+
+
+@pytest.fixture
+def call(tmp_path):
+    (tmp_path / "outer.py").write_text(OUTER)
+
+    def run(factor, cache=tmp_path / "cache"):
+        (tmp_path / "inner.py").write_text(INNER.format(factor))
+        environment = os.environ | {"RELIA_CACHE": str(cache)}
+        return subprocess.check_output(
+            [sys.executable, "-B", tmp_path / "outer.py"], env=environment, text=True
+        ).split()
+
+    return run
+
+
+def test_a_kernel_compiles_once_and_again_when_what_it_calls_changes(call, tmp_path):
+    assert call(2) == ["21", "Compiling"]
+    assert call(2) == ["21"]
+    assert call(3) == ["31", "Compiling"]
+    for path in (tmp_path / "cache").rglob("*.nbc"):
+        path.write_bytes(b"damaged")
+    assert call(3) == ["31", "Compiling"]
+
+
+def test_a_cache_that_cannot_be_written_only_costs_time(call, tmp_path):
+    assert call(2, cache=tmp_path / "outer.py" / "below-a-file") == ["21", "Compiling"]

@@ -1,0 +1,78 @@
+import json
+import math
+
+import numpy as np
+import pytest
+
+from engine import Index, Result, compare
+from engine.probability.tally import Tally
+from engine.result import Column, Curve, Link, Plot, Table
+
+
+def sampled(values, seed=1):
+    tally = Tally.of(values[:, None])
+    value, stderr = tally.estimate(0)
+    return Result(
+        indices={"eens": Index(value, "MWh/yr", stderr, label="EENS")},
+        batches={"eens": tally.batches(0)},
+        premises={"options": {"seed": seed}},
+        run={"samples": len(values)},
+    )
+
+
+def ranking(**values):
+    rows = [{"bus": bus, "eens": value} for bus, value in values.items()]
+    return Result(tables={"buses": Table("Buses", [Column("bus"), Column("eens")], rows, "eens")})
+
+
+def test_paired_draws_show_a_difference_that_independent_ones_hide():
+    """The error of a paired difference is that of the sample-by-sample differences."""
+    random = np.random.default_rng(3)
+    base, extra = random.exponential(100, 12_800), random.exponential(0.5, 12_800)
+    paired = compare(sampled(base), sampled(base + extra))
+    assert paired.differences["eens"].stderr == pytest.approx(0.5 / math.sqrt(12_800), rel=0.2)
+    assert paired.summary == f"Worse: EENS rises by {extra.mean() / base.mean():.2%}."
+    apart = compare(sampled(base), sampled(base + extra, seed=2))
+    assert apart.differences["eens"].stderr == pytest.approx(100 * math.sqrt(2 / 12_800), rel=0.05)
+    assert "within the noise" in apart.summary
+    assert apart.premises == {"seed": (1, 2)}
+
+
+@pytest.mark.parametrize(
+    ("after", "verdict"),
+    [
+        (Index(2.0), "worse"),
+        (Index(2.0, lower_is_better=False), "better"),
+        (Index(0.5, lower_is_better=None), "lower"),
+        (Index(1.0), "no change"),
+        (Index(None), "not comparable"),
+        (Index(2.0, "d/yr"), "not comparable"),
+    ],
+)
+def test_an_exact_difference_has_no_error(after, verdict):
+    difference = compare(Result(indices={"x": Index(1.0)}), Result(indices={"x": after})).differences["x"]
+    assert (difference.verdict, difference.stderr) == (verdict, None)
+
+
+def test_rankings_show_what_moved():
+    rows = compare(ranking(a=9, b=5, c=1), ranking(b=12, a=9, d=2)).tables["buses"].rows
+    assert [(row["bus"], row["moved"], row["difference"]) for row in rows] == [
+        ("b", "up 1", 7),
+        ("a", "down 1", 0),
+        ("d", "new", None),
+        ("c", "gone", None),
+    ]
+
+
+def test_plots_overlay_with_one_set_of_guides():
+    curves = [Curve("G1", [0, 1], [0, 1]), Curve("limit", [0, 1], [2, 2], "guide")]
+    result = Result(plots={"swing": Plot("Swing", "Time", "s", "Angle", "deg", curves)})
+    assert [c.name for c in compare(result, result).plots["swing"].curves] == ["G1 (changed)", "G1 (base)", "limit"]
+
+
+def test_a_result_survives_json_which_never_holds_nan():
+    table = Table("T", [Column("a")], [{"a": np.float64("nan")}, {"a": np.int64(2)}], links=[None, Link("modes")])
+    plot = Plot("P", "t", "s", "y", "", [Curve("c", np.arange(2), np.array([1.0, np.inf]))])
+    document = Result(indices={"x": Index(np.float32(2))}, tables={"t": table}, plots={"p": plot}).to_json()
+    assert document["tables"] == {"t": [{"a": None}, {"a": 2}]}
+    assert Result.from_json(json.loads(json.dumps(document, allow_nan=False))).to_json() == document
