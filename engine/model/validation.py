@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from engine.errors import InputError, Problem
 from engine.model.adequacy_checks import adequacy_faults
+from engine.model.devices import machine_faults
 from engine.model.schema import Row, columns_of
 from engine.model.switchyard_checks import yard_faults
 from engine.model.system import TABLES, System, table_of
@@ -128,10 +129,15 @@ def _yards_fit_the_network(system: System) -> Iterator[Finding]:
         yield Finding(table, position, name, message)
 
 
+def _machines_fit_their_units(system: System) -> Iterator[Finding]:
+    return (Finding(*fault) for fault in machine_faults(system))
+
+
 SYSTEM_CHECKS: tuple[Callable[[System], Iterator[Finding]], ...] = (
     _units_have_buses,
     _yards_fit_the_network,
     _series_are_whole,
     _supply_and_demand_agree,
+    _machines_fit_their_units,
 )
 """Checks that span rows or tables."""

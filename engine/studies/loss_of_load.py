@@ -12,6 +12,8 @@ _DEFINITIONS = {
     "lold": ("LOLD", "h", "How long a loss of load lasts on average"),
     "epns": ("EPNS", "MW", "Power not served, averaged over all moments"),
     "severity": ("Severity", "min/yr", "Minutes of total blackout at peak that would lose the same energy"),
+    "lole_days": ("Daily LOLE", "d/yr", "Expected days in a year on which the day's peak cannot be met"),
+    "lol_days": ("Days hit", "d/yr", "Expected days in a year with a loss of load at any hour"),
 }
 
 _GRADES: tuple[tuple[float, str, Literal["good", "warning", "bad"]], ...] = (
@@ -24,7 +26,7 @@ _GRADES: tuple[tuple[float, str, Literal["good", "warning", "bad"]], ...] = (
 
 
 def loss_index(name: str, value: float | None, stderr: float | None = None, **fields: Any) -> Index:
-    """One of the seven indices, with its label, unit and definition unless `fields` gives others."""
+    """A loss-of-load index, with its label, unit and definition unless `fields` gives others."""
     label, unit, definition = _DEFINITIONS[name]
     described: dict[str, Any] = {"label": label, "unit": unit, "definition": definition}
     if name == "severity" and value is not None:
