@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.errors import InputError, Problem
 from engine.model.equipment import Branch
 from engine.model.system import System
 from engine.network.newton import fill_admittance
@@ -16,7 +17,7 @@ from engine.network.sparse_lu import analyse, slots
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-__all__ = ["Grid", "admittance_values", "build_grid", "bus_admittance", "change_taps", "set_limits"]
+__all__ = ["Grid", "admittance_values", "build_grid", "bus_admittance", "change_taps", "choose_slack", "set_limits"]
 
 
 def build_grid(system: System, *, emergency: bool = False) -> Grid:
@@ -39,6 +40,15 @@ def set_limits(grid: Grid, system: System, *, emergency: bool) -> None:
     for side, unlimited in (("v_min", 0.0), ("v_max", np.inf)):
         normal = _column(system.buses, f"{side}_normal_pu", unlimited)
         grid.buses[side] = _column(system.buses, f"{side}_emergency_pu", normal) if emergency else normal
+
+
+def choose_slack(grid: Grid, system: System, name: str) -> None:
+    """Make the named bus the only declared slack. Raises InputError unless it has a source."""
+    chosen = system.locate("bus", name)
+    if not grid.buses["infinite"][chosen] and chosen not in grid.units["bus"][grid.units["on"]]:
+        raise InputError(Problem(f"bus {name} has no running unit; choose one that has", field="--slack-bus"))
+    grid.buses["slack"] = np.arange(len(grid.buses)) == chosen
+    grid.buses["infinite"] &= grid.buses["slack"]
 
 
 def change_taps(branches: NDArray, taps: NDArray[np.float64]) -> None:

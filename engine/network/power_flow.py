@@ -61,6 +61,11 @@ class PowerFlow:
         return self.ends["to_power"].copy()
 
     @property
+    def flow(self) -> NDArray[np.float64]:
+        """The apparent power of each branch at the end where it is larger."""
+        return np.maximum(abs(self.ends["from_power"]), abs(self.ends["to_power"]))
+
+    @property
     def losses(self) -> float:
         """Active power lost in branches. What bus shunts draw is not counted."""
         return float((self.ends["from_power"].real + self.ends["to_power"].real).sum())

@@ -91,6 +91,7 @@ ISLAND = record(
     shortfall=float,  # generation still to be found; negative for a surplus
     room=float,  # how far the units can move to meet it
     slack=np.int64,  # -1 in an island that has no source
+    heir=np.int64,  # after an outage, the largest part of the island that had this number before
 )
 
 ENDS = record(from_power=complex, to_power=complex)  # into the branch at each end

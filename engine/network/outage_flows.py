@@ -1,0 +1,146 @@
+"""The power flows of many outage cases, each started from one base case."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.errors import StudyError
+from engine.execution.kernels import kernel
+from engine.network.dc_flow import solve_dc
+from engine.network.dispatch import find_shortfalls, losses_by_bus, share_shortfalls
+from engine.network.newton import iterate
+from engine.network.power_flow import PowerFlow, first_guess
+from engine.network.records import DEAD, Grid, Workspace, new_workspace, record
+from engine.network.roles import assign_roles, fill_branch_flows
+from engine.network.violations import MARGIN_PU, VIOLATIONS, check_flows, check_voltages
+
+OUTAGE_FLOW = record(
+    **{name: VIOLATIONS[name].type for name in VIOLATIONS.names or ()},
+    islanded=float,  # load that is parted from the rest of its island
+    lost=float,  # load for which there is no generation
+    solved=bool,
+)
+
+# A limit that the base case already breaks counts against an outage only if it gets worse by this much.
+FLOW_ALLOWANCE = 0.01
+VOLTAGE_ALLOWANCE_PU = 0.002
+
+
+def dc_power_flow(grid: Grid) -> PowerFlow:
+    """The DC flow as a solution at 1 pu, in which the slack buses take up what the schedule provides for losses."""
+    work = new_workspace(grid)
+    assign_roles(grid, work, first_guess(grid))
+    if not solve_dc(grid, work):
+        raise StudyError("the DC power flow has no solution: negative reactances cancel the others exactly")
+    nodes = work.nodes
+    nodes["vm"] = nodes["role"] != DEAD
+    nodes["voltage"] = nodes["vm"] * np.exp(1j * nodes["va"])
+    nodes["generation"] = (nodes["load"] + grid.buses["shunt"] - grid.buses["injection"]).real * nodes["vm"]
+    for bus, power in (("from_bus", "from_power"), ("to_bus", "to_power")):
+        np.add.at(nodes["generation"], grid.branches[bus], work.ends[power])
+    return PowerFlow(grid, nodes, work.ends, converged=True, iterations=0)
+
+
+class OutageFlows:
+    """Solves blocks of cases. A case is a row of components, branches numbered before units, padded with -1.
+
+    Generation that is lost or cut off is made up by the remaining units of each island. Where they cannot do so, the
+    island's loads are cut in proportion. Nothing else is done to relieve the network.
+    """
+
+    def __init__(self, base: PowerFlow, voltage_weights: NDArray[np.float64], *, ac: bool, q_limits: bool) -> None:
+        self._base = base.grid.copy()
+        self._base.units["p"] = base.unit_power.real
+        self._base.units["on"] &= base.energised[self._base.units["bus"]]
+        for part in ("load", "load_current", "load_admittance", "injection"):
+            self._base.buses[part] *= base.energised
+        _allow_for_base_violations(self._base, base)
+        self._case, self._work = self._base.copy(), new_workspace(base.grid)
+        self._settings = base.nodes, losses_by_bus(base), voltage_weights, ac, q_limits
+
+    def __call__(self, cases: NDArray[np.int64]) -> NDArray:
+        found = np.zeros(len(cases), OUTAGE_FLOW)
+        _solve_cases(self._base, self._case, self._work, *self._settings, np.ascontiguousarray(cases), found)
+        return found
+
+
+def _allow_for_base_violations(grid: Grid, base: PowerFlow) -> None:
+    buses, branches, vm = grid.buses, grid.branches, base.nodes["vm"]
+    over, high, low = base.flow > branches["rating"] + MARGIN_PU, vm - buses["v_max"], buses["v_min"] - vm
+    branches["rating"][over] = base.flow[over] * (1 + FLOW_ALLOWANCE)
+    buses["v_max"] = np.where(high > MARGIN_PU, vm + VOLTAGE_ALLOWANCE_PU, buses["v_max"])
+    buses["v_min"] = np.where(low > MARGIN_PU, vm - VOLTAGE_ALLOWANCE_PU, buses["v_min"])
+
+
+@kernel(inner=True, allocates=False)
+def _apply_outages(base: Grid, case: Grid, components: NDArray[np.int64]) -> None:
+    for i in range(len(base.buses)):
+        bus, original = case.buses[i], base.buses[i]
+        bus.load, bus.load_current, bus.load_admittance = original.load, original.load_current, original.load_admittance
+    for index in range(len(base.branches)):
+        case.branches[index].on = base.branches[index].on
+    for index in range(len(base.units)):
+        case.units[index].on, case.units[index].p = base.units[index].on, base.units[index].p
+    for k in range(len(components)):
+        if components[k] >= len(base.branches):
+            case.units[components[k] - len(base.branches)].on = False
+        elif components[k] >= 0:
+            case.branches[components[k]].on = False
+
+
+@kernel(inner=True, allocates=False)
+def _cut_loads(case: Grid, work: Workspace, count: int, start: NDArray, black_out_parted: bool, found: np.void) -> None:
+    """Cut the load that generation cannot cover. Of the parts of a base island, the one with most load is the rest."""
+    nodes, islands = work.nodes, work.islands
+    for index in range(count):
+        islands[index].heir = -1
+    for i in range(len(nodes)):
+        parent = islands[start[i].island]
+        if parent.heir < 0 or islands[nodes[i].island].load > islands[parent.heir].load:
+            parent.heir = nodes[i].island
+    found.islanded = found.lost = 0.0
+    for i in range(len(nodes)):
+        node, bus = nodes[i], case.buses[i]
+        island, parted = islands[node.island], node.island != islands[start[i].island].heir
+        if parted and (black_out_parted or island.load == 0):
+            node.role, node.vm = DEAD, 0.0
+        load = max((bus.load + bus.load_current + bus.load_admittance).real, 0.0)
+        found.islanded += parted * load
+        if load > 0 and (node.role == DEAD or island.shortfall > MARGIN_PU):
+            kept = 0.0 if node.role == DEAD else max(0.0, 1 - island.shortfall / island.load)
+            found.lost += load * (1 - kept)
+            bus.load *= kept
+            bus.load_current *= kept
+            bus.load_admittance *= kept
+
+
+@kernel(allocates=False)
+def _solve_cases(
+    base: Grid,
+    case: Grid,
+    work: Workspace,
+    start: NDArray,
+    losses: NDArray[np.float64],
+    voltage_weights: NDArray[np.float64],
+    ac: bool,
+    q_limits: bool,
+    cases: NDArray[np.int64],
+    findings: NDArray,
+) -> None:
+    for index in range(len(cases)):
+        found = findings[index]
+        # After a divergence, apply the reactive limits more gently; then give up the parts that were cut off.
+        for attempt in range(3 if ac else 1):
+            if (attempt == 1 and not q_limits) or (attempt == 2 and found.islanded == 0):
+                continue
+            _apply_outages(base, case, cases[index])
+            count = assign_roles(case, work, start)
+            find_shortfalls(case, work, count, losses)
+            share_shortfalls(case, work, count)
+            _cut_loads(case, work, count, start, attempt == 2, found)
+            found.solved = iterate(case, work, q_limits, attempt > 0) >= 0 if ac else solve_dc(case, work)
+            if found.solved:
+                if ac:
+                    fill_branch_flows(case.branches, work.nodes, work.ends)
+                    check_voltages(case, work, voltage_weights, found)
+                check_flows(case, work, ac, found)
+                break

@@ -1,0 +1,55 @@
+"""How far a solution lies outside the limits in force."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.execution.kernels import kernel
+from engine.network.records import DEAD, Grid, Workspace, record
+
+MARGIN_PU = 1e-6
+"""A flow or voltage breaks its limit only if it is further out than this."""
+
+VIOLATIONS = record(
+    overload=float,  # flow beyond the ratings, over all branches
+    flow=float,  # of the branch that is most loaded
+    branch=np.int64,  # -1 if no branch in service has a rating
+    voltage_excess=float,  # the largest
+    weighted_excess=float,  # over all buses
+    vm=float,  # of the bus that is furthest outside its band, or else the lowest
+    bus=np.int64,
+    v_min=float,
+)
+
+
+@kernel(inner=True, allocates=False)
+def check_flows(grid: Grid, work: Workspace, apparent: bool, found: np.void) -> None:
+    """Compare the larger of each branch's two end flows, in MVA or in MW, with its rating."""
+    found.overload, found.flow, found.branch = 0.0, 0.0, -1
+    highest = -1.0
+    for index in range(len(grid.branches)):
+        branch, near, far = grid.branches[index], work.ends[index].from_power, work.ends[index].to_power
+        if branch.on and branch.rating < math.inf:
+            flow = math.sqrt(max(near.real**2 + apparent * near.imag**2, far.real**2 + apparent * far.imag**2))
+            if flow > branch.rating + MARGIN_PU:
+                found.overload += flow - branch.rating
+            if flow > highest * branch.rating:
+                highest, found.flow, found.branch = flow / branch.rating, flow, index
+
+
+@kernel(inner=True, allocates=False)
+def check_voltages(grid: Grid, work: Workspace, weights: NDArray[np.float64], found: np.void) -> None:
+    found.voltage_excess, found.weighted_excess, found.v_min, found.bus = 0.0, 0.0, math.inf, -1
+    for i in range(len(work.nodes)):
+        node, bus = work.nodes[i], grid.buses[i]
+        if node.role != DEAD:
+            excess = max(bus.v_min - node.vm, node.vm - bus.v_max)
+            if excess > MARGIN_PU:
+                found.weighted_excess += weights[i] * excess
+                if excess > found.voltage_excess:
+                    found.voltage_excess, found.vm, found.bus = excess, node.vm, i
+            if node.vm < found.v_min:
+                found.v_min = node.vm
+                if found.voltage_excess == 0:
+                    found.vm, found.bus = node.vm, i

@@ -1,0 +1,56 @@
+"""Every single or multiple outage, ranked by what it does to the network."""
+
+from dataclasses import dataclass
+
+from engine.errors import InputError, Problem
+from engine.limits import MAX_CONTINGENCY_CASES
+from engine.model.system import System
+from engine.options import ParallelOptions, option
+from engine.studies.contingency.cases import candidates, case_count
+from engine.studies.declaration import Study
+from engine.studies.power_flow import lacks_network
+
+
+@dataclass(frozen=True, kw_only=True)
+class ContingencyOptions(ParallelOptions):
+    order: int = option("Most outages at once: 1 for N-1, 2 for N-1 and N-2", 1, at_least=1, at_most=100)
+    network: str = option("Power flow of each case", "ac", choices=("ac", "dc"))
+    fail: str = option("What may be lost", "both", choices=("both", "branches", "units"))
+    ratings: str = option("Limits that apply after an outage", "emergency", choices=("normal", "emergency"))
+    rank_by: str = option(
+        "What puts a case first", "severity", choices=("severity", "risk", "overload", "voltage", "islanding")
+    )
+    q_limits: bool = option("Hold units within their reactive limits, letting their voltage go", True, advanced=True)
+    rows: int = option("Most cases kept in the ranking", 10_000, at_least=1, at_most=100_000, advanced=True)
+
+
+def _lacks(system: System, options: ContingencyOptions) -> str | None:
+    if reason := lacks_network(system, options):
+        return reason
+    equipment = candidates(system, options.fail).values()
+    if not equipment:
+        return "nothing of that kind is in service. Choose another --fail"
+    if options.rank_by == "risk" and not any(item.has_outage_data for item in equipment):
+        return "ranking by risk needs outage data. Add --typical-outages, or rank by severity"
+    return None
+
+
+def _complete(system: System, options: ContingencyOptions) -> ContingencyOptions:
+    if options.rank_by == "voltage" and options.network == "dc":
+        raise InputError(Problem("the DC network has no voltages; use --network ac", field="--rank-by"))
+    if case_count(len(candidates(system, options.fail)), options.order) > MAX_CONTINGENCY_CASES:
+        message = f"gives more than the limit of {MAX_CONTINGENCY_CASES:,} cases; lower it, or narrow --fail"
+        raise InputError(Problem(message, field="--order"))
+    return options
+
+
+STUDY = Study(
+    name="contingency",
+    title="Contingencies",
+    question="Which outages overload branches, break voltage limits or cut off load?",
+    position=40,
+    options=ContingencyOptions,
+    headline=("insecure", "max_loading", "max_lost_load"),
+    lacks=_lacks,
+    complete=_complete,
+)

@@ -1,0 +1,58 @@
+"""Solves every outage case and reports the ranking."""
+
+import contextlib
+import functools
+import itertools
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.execution.blocks import map_blocks
+from engine.model.system import System
+from engine.network.grid import build_grid
+from engine.network.outage_flows import OutageFlows, dc_power_flow
+from engine.progress import Progress
+from engine.result import Result
+from engine.studies.contingency import ContingencyOptions
+from engine.studies.contingency.cases import candidates, case_count
+from engine.studies.contingency.ranking import Ranking, voltage_weights
+from engine.studies.contingency.report import report
+from engine.studies.power_flow.base_case import island_warnings, network_violations, solve_base_case
+
+_BUSES_PER_BLOCK = 100_000  # about a tenth of a second of AC flows
+
+
+def run(system: System, options: ContingencyOptions, progress: Progress) -> Result:
+    progress.step("Solving the base case")
+    ac = options.network == "ac"
+    grid = build_grid(system, emergency=options.ratings == "emergency")
+    if not ac:
+        grid.buses["v_min"], grid.buses["v_max"] = 0.0, np.inf
+    base = solve_base_case(grid, q_limits=options.q_limits) if ac else dc_power_flow(grid)
+    equipment = candidates(system, options.fail)
+    order = min(options.order, len(equipment))
+    total = case_count(len(equipment), order)
+    ranking = Ranking(grid, equipment, order, options.rank_by, options.rows)
+    prepare = functools.partial(OutageFlows, base, voltage_weights(grid), ac=ac, q_limits=options.q_limits)
+    blocks, copies = itertools.tee(_blocks(list(equipment), order, max(1, _BUSES_PER_BLOCK // len(grid.buses))))
+    with contextlib.closing(map_blocks(prepare, blocks, options, progress)) as outcomes:
+        for found, cases in zip(outcomes, copies, strict=True):
+            ranking.add(cases, found)
+            progress.step("Solving the outages", ranking.totals.cases / total)
+    warnings = list(island_warnings(system, base))
+    if broken := sum(1 for _ in network_violations(system, base)):
+        warnings.append(
+            f"Limits broken before any outage: {broken}. They count against a case only where it makes them worse; "
+            "power-flow lists them."
+        )
+    if np.isinf(grid.branches["rating"]).all():
+        warnings.append("No branch has a rating, so no overload can be found.")
+    return report(system, options, ranking, any(item.has_outage_data for item in equipment.values()), warnings)
+
+
+def _blocks(components: Sequence[int], order: int, size: int) -> Iterator[NDArray[np.int64]]:
+    for count in range(1, order + 1):
+        cases = itertools.combinations(components, count)
+        while block := list(itertools.islice(cases, size)):
+            yield np.pad(np.array(block, np.int64), ((0, 0), (0, order - count)), constant_values=-1)

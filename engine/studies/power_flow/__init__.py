@@ -1,0 +1,37 @@
+"""Voltages and flows of the network as it stands."""
+
+from dataclasses import dataclass
+
+from engine.model.system import System
+from engine.options import option
+from engine.studies.declaration import Study
+
+
+@dataclass(frozen=True, kw_only=True)
+class PowerFlowOptions:
+    q_limits: bool = option("Hold units within their reactive limits, letting their voltage go", True)
+    ratings: str = option(
+        "Limits against which flows and voltages are checked", "normal", choices=("normal", "emergency")
+    )
+    slack_bus: str | None = option(
+        "Bus that keeps the balance; the system's own if blank", None, refers_to="bus", advanced=True
+    )
+
+
+def lacks_network(system: System, options: object) -> str | None:
+    if not system.branches:
+        return "it has no network. Add the tables buses and branches"
+    if not system.generators and all(bus.type != "slack" for bus in system.buses):
+        return "it has no source. Add the table generators, or give a bus the type slack"
+    return None
+
+
+STUDY = Study(
+    name="power-flow",
+    title="Power flow",
+    question="What are the voltages, flows and losses, and is any limit broken?",
+    position=50,
+    options=PowerFlowOptions,
+    headline=("violations", "losses", "v_min", "v_max"),
+    lacks=lacks_network,
+)
