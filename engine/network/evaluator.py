@@ -1,0 +1,56 @@
+"""What every reliability method asks of a network model: how much load does each of these states lose?"""
+
+from dataclasses import dataclass
+from enum import IntFlag
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+# A state loses load if it sheds more than this. Evaluators report anything less as exactly zero.
+SHED_TOLERANCE_MW = 1e-6
+
+
+class FailureMode(IntFlag):
+    """What is wrong with a state before any load is shed."""
+
+    DEFICIT = 1  # the whole system has less capacity than load
+    ISLANDING = 2  # a part that is cut off has less capacity than load
+    OVERLOAD = 4
+    VOLTAGE = 8
+    REACTIVE_LIMIT = 16
+    SLACK_LIMIT = 32
+    NO_POWER_FLOW = 64
+
+
+@dataclass(frozen=True)
+class States:
+    """A batch of system states, one to a row, with columns in the order of the grid's arrays."""
+
+    unit_available: NDArray[np.float64]  # share of each unit's capacity: 0 is out, 1 is whole
+    branch_in: NDArray[np.bool_]
+    load_mw: NDArray[np.float64]  # by bus; reactive load keeps its ratio to it
+
+    def __len__(self) -> int:
+        return len(self.load_mw)
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """What becomes of each state of a batch after all remedial action."""
+
+    shed_mw: NDArray[np.float64]  # by state and bus; an unsolved state holds what it is known to lose at least
+    solved: NDArray[np.bool_]
+    modes: NDArray[np.uint8]  # FailureMode bits
+    scarce: NDArray[np.bool_]  # by state and bus: False only where more generation is sure not to lessen the shedding
+
+
+class Evaluator(Protocol):
+    """A network model. Each row's outcome depends on that row alone, to the last bit, so that it can be remembered."""
+
+    @property
+    def convex(self) -> bool:
+        """Whether shedding is convex in a common load factor, and so never grows as the load falls."""
+
+    def evaluate(self, states: States) -> Outcomes:
+        """Find the least shedding of every state."""

@@ -1,0 +1,94 @@
+"""The compiled method against one plain HiGHS program per state, and against splits worked out by hand."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from engine.network.dc_shedding import DcShedding
+from engine.network.dc_shedding import solver as solver_module
+from engine.network.dc_shedding.linear_program import SheddingProgram
+from engine.network.evaluator import FailureMode
+
+STATES = 12
+
+
+def random_case(seed, buses):
+    """Round figures make ties, and few branches make islands."""
+    rng = np.random.default_rng(seed)
+    branches = rng.integers(0, 3 * buses)
+    from_bus = rng.integers(0, buses, branches)
+    to_bus = (from_bus + rng.integers(1, buses, branches)) % buses
+    x_pu = rng.choice([0.1, 0.2], branches) if seed % 2 else 10 ** rng.uniform(-3, 0, branches)
+    rating = rng.choice([10.0, 20.0, 40.0, 80.0, np.inf], branches)
+    capacity = rng.choice([0.0, 0.0, 50.0, 100.0, 200.0], buses)
+    load = rng.choice([0.0, 20.0, 50.0, 70.0, -10.0], buses)
+    priority = rng.integers(0, 1 + seed % 3, buses)
+    states = (
+        capacity * rng.choice([0.0, 0.5, 1.0, 1.0], (STATES, buses)),
+        load * rng.choice([0.6, 1.0], (STATES, 1)),
+        rng.random((STATES, branches)) > 0.15,
+    )
+    return (buses, from_bus, to_bus, x_pu, rating, capacity, load, priority), states
+
+
+def plain_totals(network, states):
+    program = SheddingProgram(*network[1:5], np.ones(network[0]))
+    return np.array([program.solve(*state).sum() for state in zip(*states, strict=True)])
+
+
+@settings(max_examples=150, deadline=None, derandomize=True)
+@given(st.integers(0, 2**31), st.integers(2, 30))
+def test_shortcuts_agree_with_the_plain_program_on_random_networks(seed, buses):
+    network, states = random_case(seed, buses)
+    outcomes = DcShedding(*network)._solve_compiled(*states)
+    assert outcomes.solved.all()
+    assert outcomes.shed_mw.sum(axis=1) == pytest.approx(plain_totals(network, states), rel=1e-5, abs=1e-5)
+    assert (outcomes.shed_mw <= states[1].clip(min=0)).all()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_more_generation_helps_only_where_it_is_called_scarce(seed):
+    network, (capacity, load, branch_in) = random_case(seed, 15)
+    solver = DcShedding(*network)
+    before = solver.solve(capacity, load, branch_in)
+    after = solver.solve(capacity + 100.0 * ~before.scarce, load, branch_in)
+    assert after.shed_mw.sum(axis=1) == pytest.approx(before.shed_mw.sum(axis=1), abs=1e-3)
+
+
+def test_an_answer_does_not_depend_on_the_states_before_it():
+    network, states = random_case(4, 25)
+    forwards = DcShedding(*network).solve(*states)
+    backwards = DcShedding(*network).solve(*(part[::-1] for part in states))
+    assert forwards.shed_mw.any()
+    assert np.array_equal(forwards.shed_mw, backwards.shed_mw[::-1])
+
+
+def test_states_with_too_many_binding_limits_go_to_highs(monkeypatch):
+    monkeypatch.setattr(solver_module, "_MOST_BINDING_LIMITS", 2)
+    network, states = random_case(4, 25)
+    solver = DcShedding(*network)
+    assert not solver._solve_compiled(*states).solved.all()
+    outcomes = solver.solve(*states)
+    assert outcomes.solved.all()
+    assert outcomes.shed_mw.sum(axis=1) == pytest.approx(plain_totals(network, states), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("capacity", "feeder_rating", "feeder_in", "priority", "shed", "modes"),
+    [
+        (80, 200, True, None, [0, 8, 12], FailureMode.DEFICIT),
+        (50, 200, True, [0, 0, 1], [0, 40, 10], FailureMode.DEFICIT),
+        (200, 70, True, None, [0, 0, 30], FailureMode.OVERLOAD),
+        (200, 70, True, [0, 0, 1], [0, 30, 0], FailureMode.OVERLOAD),
+        (200, 200, False, None, [0, 40, 60], FailureMode.ISLANDING),
+        (100, 100, True, None, [0, 0, 0], 0),
+    ],
+)
+def test_split_between_buses_on_a_radial_feeder(capacity, feeder_rating, feeder_in, priority, shed, modes):
+    supply, load = np.array([capacity, 0.0, 0.0]), np.array([0.0, 40.0, 60.0])
+    ratings = np.array([feeder_rating, np.inf])
+    solver = DcShedding(3, np.array([0, 1]), np.array([1, 2]), np.full(2, 0.1), ratings, supply, load, priority)
+    outcomes = solver.solve(supply[None], load[None], np.array([[feeder_in, True]]))
+    assert outcomes.shed_mw[0] == pytest.approx(shed)
+    assert outcomes.modes[0] == modes
