@@ -31,6 +31,8 @@ BUS = record(
     infinite=bool,  # a slack bus with no units at all, which supplies whatever is needed
 )
 
+LOAD_PARTS = ("load", "load_current", "load_admittance")
+
 BRANCH = record(
     yff=complex,  # the two-port, with tap, phase shift, charging and end shunts
     yft=complex,

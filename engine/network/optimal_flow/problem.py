@@ -1,0 +1,151 @@
+"""The optimal power flow of one island as a set of bounded variables.
+
+Magnitudes and tap ratios are held as logarithms. Every term of a branch flow is then the exponential of a linear form,
+and its derivatives are multiples of the term itself. The units of a bus act as one.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.execution.kernels import kernel
+from engine.network.records import LOAD, Grid, Workspace, record
+
+# The variables of each bus. SUPPLY and ABSORB are reactive power that does not exist: dear enough never to be used
+# where the limits can be met, they keep the problem feasible and show where it is not.
+ANGLE, MAGNITUDE, ACTIVE, REACTIVE, SHED, SUPPLY, ABSORB = range(7)
+PER_BUS = 7
+# Those of each branch, which follow the buses': its ratio, and the use of its rating at each end.
+RATIO, FROM_USE, TO_USE = range(3)
+PER_BRANCH = 3
+
+LOWEST_PU, HIGHEST_PU = 0.5, 1.5  # where a bus has no limits of its own
+VOLTAGE_WEIGHT = 100.0  # moving a set point or tap by 0.1 pu counts as much as moving 1 pu of power
+
+VARIABLE = record(
+    column=complex,  # of an injection: how it enters its bus's balance
+    x=float,
+    low=float,
+    high=float,
+    cost=float,  # the objective is cost * x + weight * (x - target)^2 / 2
+    weight=float,
+    target=float,
+    z_low=float,  # multipliers of the bounds
+    z_high=float,
+    gradient=float,  # of the Lagrangian, without the bounds
+    curvature=float,  # of the barrier and the objective
+    residual=float,  # right-hand side of the variable's Newton equation
+    push_low=float,  # the products of slack and multiplier that the step aims at
+    push_high=float,
+    dx=float,
+    dz_low=float,
+    dz_high=float,
+    price=float,  # of a rating's use: the multiplier and the error of the equation that ties it to the flow
+    error=float,
+    free=bool,
+)
+
+BALANCE = record(voltage=complex, mismatch=complex, price=complex, live=bool)
+
+
+class Problem(NamedTuple):
+    """The variables, and the space in which they are solved for. Each bus has four rows: angle, magnitude, P and Q."""
+
+    variables: NDArray
+    balances: NDArray
+    matrix: NDArray[np.float64]
+    step: NDArray[np.float64]
+    use_slopes: NDArray[np.float64]  # by branch, end and the branch's five variables
+    ratio_columns: NDArray[np.float64]  # by branch: the eight entries that tie its ratio to its buses, and their pivot
+    flow_slopes: NDArray[np.complex128]  # scratch for one branch
+    hessian: NDArray[np.float64]
+
+    def by_bus(self, kind: int) -> NDArray[np.float64]:
+        return self.variables["x"][kind : PER_BUS * len(self.balances) : PER_BUS]
+
+    def by_branch(self, kind: int) -> NDArray[np.float64]:
+        return self.variables["x"][PER_BUS * len(self.balances) + kind :: PER_BRANCH]
+
+
+class Terms(NamedTuple):
+    """What is minimised, and from where."""
+
+    shed_cost: NDArray[np.float64]  # by bus; infinite where load may not be shed
+    movement_weight: float
+    unmet_cost: float
+    keep_minimum: bool  # whether units stay above their least stable output
+    barrier: float  # the first product of each slack and its multiplier
+
+
+def new_problem(grid: Grid) -> Problem:
+    buses, branches = len(grid.buses), len(grid.branches)
+    return Problem(
+        np.zeros(PER_BUS * buses + PER_BRANCH * branches, VARIABLE),
+        np.zeros(buses, BALANCE),
+        np.zeros(16 * grid.pattern.size),
+        np.zeros(4 * buses),
+        np.zeros((branches, 2, 5)),
+        np.zeros((branches, 9)),
+        np.zeros((2, 5), complex),
+        np.zeros((5, 5)),
+    )
+
+
+@kernel(inner=True, allocates=False)
+def _place(
+    variable: np.void, low: float, high: float, target: float, cost: float, weight: float, barrier: float
+) -> None:
+    """Start a variable near its target but well inside its bounds, and on the central path."""
+    variable.free = high - low > 1e-9
+    inset = min(0.2 * (high - low), barrier / cost if cost > 1 else 1.0)
+    variable.x = min(max(target, low + inset), high - inset) if variable.free else low
+    variable.low, variable.high, variable.target, variable.cost, variable.weight = low, high, target, cost, weight
+    variable.z_low = barrier / (variable.x - low) if variable.free else 0.0
+    variable.z_high = barrier / (high - variable.x) if variable.free else 0.0
+    variable.price = variable.dx = variable.dz_low = variable.dz_high = 0.0
+
+
+@kernel(allocates=False)
+def pose(grid: Grid, work: Workspace, island: int, terms: Terms, problem: Problem) -> None:
+    """Set up one island of a workspace whose roles are assigned. All other variables are held at zero."""
+    variables, barrier, moving = problem.variables, terms.barrier, terms.movement_weight
+    for index in range(len(variables)):
+        _place(variables[index], 0.0, 0.0, 0.0, 0.0, 0.0, barrier)
+    ample = 10.0  # stands in for a limit that does not exist
+    for i in range(len(grid.buses)):
+        ample += abs(grid.buses[i].load.real) + abs(work.nodes[i].p)
+    for i in range(len(grid.buses)):
+        node, bus, at = work.nodes[i], grid.buses[i], PER_BUS * i
+        problem.balances[i].live, problem.balances[i].price = node.island == island, 0j
+        if node.island != island:
+            continue
+        reference = 1.0 if work.islands[island].slack == i else 0.0
+        _place(variables[at + ANGLE], node.va - 50.0, node.va + 50.0, node.va, 0.0, reference, barrier)
+        low, high = math.log(max(bus.v_min, LOWEST_PU)), math.log(min(bus.v_max, HIGHEST_PU))
+        weight = 0.0 if node.role == LOAD else moving * VOLTAGE_WEIGHT
+        _place(variables[at + MAGNITUDE], low, high, math.log(node.vm), 0.0, weight, barrier)
+        low, high = node.p_min if terms.keep_minimum else min(node.p_min, 0.0), node.p_max
+        if bus.infinite:
+            low, high = -ample, ample
+        _place(variables[at + ACTIVE], low, high, node.p, 0.0, 0.0 if bus.infinite else moving, barrier)
+        low, high = (-ample, ample) if bus.infinite else (max(node.q_min, -ample), min(node.q_max, ample))
+        if node.role == LOAD and (moving > 0 or node.q_max - node.q_min == math.inf):
+            low = high = node.q
+        _place(variables[at + REACTIVE], low, high, node.q, 0.0, 0.0, barrier)
+        load = (bus.load + bus.load_current + bus.load_admittance).real
+        if load > 0 and terms.shed_cost[i] < math.inf:
+            _place(variables[at + SHED], 0.0, load, 0.0, terms.shed_cost[i], 0.0, barrier)
+        _place(variables[at + SUPPLY], 0.0, ample, 0.0, terms.unmet_cost, 0.0, barrier)
+        _place(variables[at + ABSORB], 0.0, ample, 0.0, terms.unmet_cost, 0.0, barrier)
+        variables[at + ACTIVE].column, variables[at + ABSORB].column = -1 + 0j, 1j
+        variables[at + REACTIVE].column = variables[at + SUPPLY].column = -1j
+    for index in range(len(grid.branches)):
+        branch, at = grid.branches[index], PER_BUS * len(grid.buses) + PER_BRANCH * index
+        if branch.on and problem.balances[branch.from_bus].live:
+            low, high = math.log(branch.tap / branch.tap_max), math.log(branch.tap / branch.tap_min)
+            _place(variables[at + RATIO], low, high, 0.0, 0.0, moving * VOLTAGE_WEIGHT, barrier)
+            if branch.rating < math.inf:
+                _place(variables[at + FROM_USE], -1.0, 1.0, 0.0, 0.0, 0.0, barrier)
+                _place(variables[at + TO_USE], -1.0, 1.0, 0.0, 0.0, 0.0, barrier)

@@ -1,0 +1,161 @@
+"""Solves the optimal power flow island by island, trying harder where the first attempt fails."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.network.grid import change_taps
+from engine.network.optimal_flow.interior_point import minimise
+from engine.network.optimal_flow.problem import (
+    ABSORB,
+    ACTIVE,
+    RATIO,
+    REACTIVE,
+    SHED,
+    SUPPLY,
+    Terms,
+    new_problem,
+    pose,
+)
+from engine.network.power_flow import first_guess
+from engine.network.records import LOAD_PARTS, Grid, new_workspace
+from engine.network.roles import assign_roles
+
+DUST_PU = 1e-5
+"""An interior point never quite reaches a bound: less than this at a bus is zero."""
+
+UNMET_COST = 300.0  # of a Mvar that does not exist, in MW of the dearest load
+
+
+class _Attempt(NamedTuple):
+    flat_start: bool
+    keep_minimum: bool
+    barrier: float
+    least_centring: float
+    damping: float
+
+
+# A unit's least stable output is given up only if no solution is found that keeps it: the unit could be shut down.
+_ATTEMPTS = (
+    _Attempt(False, True, 0.05, 0.001, 1e-9),
+    _Attempt(True, True, 1.0, 0.2, 1e-4),
+    _Attempt(True, False, 0.3, 0.1, 1e-6),
+    _Attempt(False, False, 3.0, 0.4, 1e-2),
+)
+
+
+@dataclass
+class OptimalFlow:
+    """A solution in per unit, by bus unless it says otherwise. An island that is dark has zero voltage."""
+
+    grid: Grid
+    solved: bool
+    """False if the main island has no solution within its limits. Its rows then hold the nearest found, if any."""
+    shed: NDArray[np.float64]
+    voltage: NDArray[np.complex128]
+    generation: NDArray[np.complex128]
+    price: NDArray[np.complex128]
+    """What one more unit of active and of reactive load would add to the objective."""
+    taps: NDArray[np.float64]  # by branch
+    unmet: float = 0.0
+    """The reactive power that is lacking or in excess where there is no solution; infinite if that is not known."""
+    iterations: int = 0
+
+    def applied(self) -> Grid:
+        """A copy of the grid whose power flow is this solution."""
+        case = self.grid.copy()
+        buses, units, lit = case.buses, case.units, self.voltage != 0
+        load = case.nominal_load.real
+        for part in LOAD_PARTS:
+            buses[part] *= 1 - self.shed / np.where(load > 0, load, 1.0)
+        buses["vm"], buses["va"] = np.where(lit, abs(self.voltage), 1.0), np.angle(self.voltage)
+        buses["v_set"] = np.where(buses["v_set"] > 0, buses["vm"], 0.0)
+        units["on"] &= lit[units["bus"]]
+        for name, output in (("p", self.generation.real), ("q", self.generation.imag)):
+            _move_units(units, name, output)
+        change_taps(case.branches, self.taps)
+        return case
+
+
+def _move_units(units: NDArray, name: str, totals: NDArray[np.float64]) -> None:
+    """Bring the running units of each bus to its total, each moving in proportion to its room."""
+    on = units["on"]
+    bus, low, high = units["bus"][on], units[f"{name}_min"][on], units[f"{name}_max"][on]
+    output = units[name][on].clip(low, high)
+    change = (totals - np.bincount(bus, output, len(totals)))[bus]
+    room = np.where(change > 0, high - output, output - low).clip(1e-12, 1e6)
+    units[name][on] = output + change * room / np.bincount(bus, room)[bus]
+
+
+class OptimalFlowSolver:
+    """Serves any number of cases of one grid. Ratings bound MVA at both ends of a branch, or else MW."""
+
+    def __init__(self, grid: Grid, *, apparent: bool = True) -> None:
+        self._work, self._problem, self._apparent = new_workspace(grid), new_problem(grid), apparent
+        self._flat = first_guess(grid)
+        self._flat["vm"] = 1.0
+
+    def solve(self, case: Grid, shed_cost: NDArray[np.float64], movement_weight: float, start: NDArray) -> OptimalFlow:
+        """Minimise the cost of shedding plus the weighted squares of the controls' movements, from the nodes `start`.
+
+        An island with no source or no load is dark, and so is any but the main one if it has no solution.
+        """
+        load, count = case.nominal_load.real.clip(min=0), len(case.buses)
+        voltage, generation, price = np.zeros((3, count), complex)
+        found = OptimalFlow(case, True, load.copy(), voltage, generation, price, case.branches["tap"].copy())
+        islands = assign_roles(case, self._work, start)
+        slacks = self._work.islands["slack"][:islands].tolist()
+        loads = np.bincount(self._work.nodes["island"], load).tolist()
+        live = [i for i in range(islands) if slacks[i] >= 0]
+        main = max(live, key=loads.__getitem__, default=None)
+        dearest = max(1.0, shed_cost.max(initial=0, where=np.isfinite(shed_cost)))
+        terms = Terms(shed_cost, movement_weight, UNMET_COST * dearest, True, 0.0)
+        for island in live:
+            if loads[island] == 0 and (island != main or not movement_weight):
+                continue
+            unmet = self._solve_island(found, island, terms, start)
+            if unmet == 0 or (island == main and unmet < math.inf):
+                self._collect(found)
+            if unmet and island == main:
+                found.solved, found.unmet = False, unmet
+        if (found.shed[np.isinf(shed_cost)] > 0).any():
+            found.solved = False
+        return found
+
+    def _solve_island(self, found: OptimalFlow, island: int, terms: Terms, start: NDArray) -> float:
+        """The reactive power left unmet by the first attempt that converges; infinite if none does."""
+        case, work, problem = found.grid, self._work, self._problem
+        for attempt in _ATTEMPTS:
+            assign_roles(case, work, self._flat if attempt.flat_start else start)
+            pose(
+                case, work, island, terms._replace(keep_minimum=attempt.keep_minimum, barrier=attempt.barrier), problem
+            )
+            iterations = minimise(case, problem, self._apparent, attempt.least_centring, attempt.damping)
+            found.iterations += iterations if iterations >= 0 else 1000
+            if iterations >= 0:
+                unmet = problem.by_bus(SUPPLY) + problem.by_bus(ABSORB)
+                return float(unmet.sum()) if unmet.max() > DUST_PU else 0.0
+        return math.inf
+
+    def _collect(self, found: OptimalFlow) -> None:
+        problem = self._problem
+        live, shed = problem.balances["live"], problem.by_bus(SHED)
+        np.copyto(found.shed, np.where(shed > DUST_PU, shed, 0.0), where=live)
+        np.copyto(found.voltage, problem.balances["voltage"], where=live)
+        np.copyto(found.price, problem.balances["price"], where=live)
+        found.generation += problem.by_bus(ACTIVE) + 1j * problem.by_bus(REACTIVE)
+        found.taps *= np.exp(-problem.by_branch(RATIO))
+
+
+def least_shedding(grid: Grid, *, apparent: bool = True) -> OptimalFlow:
+    """Shed as few MW as possible, each load at its own power factor."""
+    return OptimalFlowSolver(grid, apparent=apparent).solve(grid, np.ones(len(grid.buses)), 0.0, first_guess(grid))
+
+
+def least_movement(grid: Grid, *, apparent: bool = True) -> OptimalFlow:
+    """Meet every limit with all load served, keeping outputs, set points and taps as near as possible to the grid's."""
+    forbidden = np.full(len(grid.buses), np.inf)
+    return OptimalFlowSolver(grid, apparent=apparent).solve(grid, forbidden, 1.0, first_guess(grid))
