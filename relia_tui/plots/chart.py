@@ -1,0 +1,176 @@
+"""Lines, points and histograms on two numeric axes."""
+
+import math
+from dataclasses import dataclass
+from itertools import groupby
+
+from engine.result import Curve, Plot
+from relia_tui.plots.axes import Axis, axis_title
+from relia_tui.plots.canvas import BRAILLE, Cell, Point, Trace, paint
+from relia_tui.plots.view import MARKS, PlotView, axis_around, bar_half_width, points_of
+from relia_tui.text.lines import Line, Span, cropped, flowed
+from relia_tui.text.numbers import format_number
+from relia_tui.text.safe import shorten, shown, width_of
+
+_UNICODE_FRAME = "\u2502\u2524\u2514\u2500\u252c"
+_ASCII_FRAME = "|++-+"
+_DOT, _BLOCKS = "\u00b7", "\u2588\u2592"
+_CLOUD_POINTS = 300
+_LONGEST_NAME = 34
+
+
+@dataclass(frozen=True)
+class _Drawn:
+    """A curve as it is shown. Curves are told apart by their mark as well as by their colour."""
+
+    curve: Curve
+    points: list[Point | None]
+    mark: str
+    marker: str
+    tone: str
+
+
+def draw_chart(plot: Plot, view: PlotView, width: int, height: int, ascii_only: bool) -> list[Line]:
+    drawn = _styled(plot, view, ascii_only)
+    if not any(any(each.points) for each in drawn):
+        return [[Span("Nothing to plot: there are no values that these axes can show.", "muted")]]
+    x_axis = view.x_axis(plot)
+    y_axis = _y_axis(plot, drawn, x_axis)
+    legend = _legend(plot, view, drawn, y_axis, width, ascii_only)[: max(1, height // 3)]
+    rows = max(3, height - 3 - len(legend))
+    y_labels = {round((1 - at) * (rows - 1)): label for at, label in y_axis.ticks(max(3, min(8, rows // 2)))}
+    margin = max(map(len, y_labels.values()), default=0)
+    columns = max(10, width - margin - 1)
+    cells = _paint(drawn, x_axis, y_axis, columns, rows)
+    cursor = None if view.cursor is None else round(x_axis.position(view.cursor) * (columns - 1))
+    edge, tick, *_ = _ASCII_FRAME if ascii_only else _UNICODE_FRAME
+    lines = [_titles(plot, view, width, ascii_only)]
+    for number, row in enumerate(cells):
+        label = y_labels.get(number, "")
+        frame = Span(label.rjust(margin) + (tick if label else edge), "muted")
+        lines.append([frame, *_spans(row, drawn, cursor, edge)])
+    return lines + _x_ruler(x_axis, margin, columns, ascii_only) + legend
+
+
+def _styled(plot: Plot, view: PlotView, ascii_only: bool) -> list[_Drawn]:
+    drawn = []
+    for number, curve in enumerate(view.data(plot)):
+        mark = MARKS[number % len(MARKS)]
+        if curve.style == "bars" and not ascii_only and number < len(_BLOCKS):
+            mark = _BLOCKS[number]
+        fine = not ascii_only and (curve.style == "line" or (curve.style == "points" and len(curve.x) > _CLOUD_POINTS))
+        drawn.append(_Drawn(curve, points_of(plot, curve), mark, BRAILLE if fine else mark, f"curve{number}"))
+    dot = "." if ascii_only else _DOT
+    return drawn + [_Drawn(curve, points_of(plot, curve), dot, dot, "muted") for curve in view.guides(plot)]
+
+
+def _y_axis(plot: Plot, drawn: list[_Drawn], x_axis: Axis) -> Axis:
+    low, high = x_axis.value_at(-1e-9), x_axis.value_at(1 + 1e-9)
+    values: list[float] = []
+    guides: list[float] = []
+    for each in drawn:
+        points = list(filter(None, each.points))
+        if each.curve.style == "guide":
+            guides += [y for _, y in points]
+            continue
+        values += [y for x, y in points if low <= x <= high]
+        if each.curve.style == "line":  # the segments that enter and leave a zoomed window
+            values += [y for x, y in points if x < low][-1:] + [y for x, y in points if x > high][:1]
+        if each.curve.style == "bars" and not plot.log_y:
+            values.append(0.0)
+    return axis_around(values, guides, plot.log_y)
+
+
+def _paint(drawn: list[_Drawn], x_axis: Axis, y_axis: Axis, columns: int, rows: int) -> list[list[Cell]]:
+    traces = []
+    for number, each in enumerate(drawn):
+        points = [point and (_snapped(x_axis.position(point[0])), y_axis.position(point[1])) for point in each.points]
+        if each.curve.style == "bars":
+            points = _bar_outline(list(filter(None, points)), 0.0 if y_axis.log else y_axis.position(0), columns)
+        traces.append(Trace(points, each.marker, each.curve.style != "points", number))
+    cells = paint(reversed(traces), columns, rows)
+    if sum(each.curve.style != "guide" for each in drawn) > 1:
+        _stamp_marks(cells, drawn)
+    return cells
+
+
+def _snapped(position: float) -> float:
+    return round(position, 9)  # or rounding would push a curve's last point out of the window
+
+
+def _bar_outline(tops: list[Point], base: float, columns: int) -> list[Point | None]:
+    """A stroke from the base for every column that a bar covers."""
+    half_width, last = bar_half_width([x for x, _ in tops]), columns - 1
+    reach: dict[int, float] = {}
+    for x, y in tops:
+        covered = range(max(0, math.ceil((x - half_width) * last)), min(last, math.floor((x + half_width) * last)) + 1)
+        for column in covered or [round(x * last)]:
+            reach[column] = max(reach.get(column, base), y, key=lambda end: abs(end - base))
+    return [p for column, y in reach.items() if y != base for p in ((column / last, base), (column / last, y), None)]
+
+
+def _stamp_marks(cells: list[list[Cell]], drawn: list[_Drawn]) -> None:
+    """Braille looks the same for every curve, so each gets its mark in a few places."""
+    for number, each in enumerate(drawn):
+        own = sorted((x, y) for y, row in enumerate(cells) for x, cell in enumerate(row) if cell[1] == number)
+        if each.marker == BRAILLE and own:
+            for share in (0.2, 0.55, 0.9):
+                x, y = own[int((share + 0.03 * number) % 1 * len(own))]
+                cells[y][x] = (each.mark, number)
+
+
+def _spans(row: list[Cell], drawn: list[_Drawn], cursor: int | None, cursor_mark: str) -> Line:
+    toned = [(character, "" if number is None else drawn[number].tone) for character, number in row]
+    if cursor is not None and 0 <= cursor < len(toned) and toned[cursor][1] in ("", "muted"):
+        toned[cursor] = (cursor_mark, "key")
+    return [Span("".join(cell[0] for cell in run), tone) for tone, run in groupby(toned, key=lambda cell: cell[1])]
+
+
+def _titles(plot: Plot, view: PlotView, width: int, ascii_only: bool) -> Line:
+    y_title = axis_title(plot.y_label, plot.y_unit, plot.log_y)
+    if view.cursor is None:
+        rest = Span(shown(f" against {axis_title(plot.x_label, plot.x_unit, plot.log_x)}", ascii_only), "muted")
+    else:
+        place = f" at {plot.x_label} {format_number(view.cursor, 5)} {plot.x_unit}"
+        rest = Span(shown(place.rstrip(), ascii_only), "key")
+    room = max(width - width_of(rest.text), width // 2)
+    return cropped([Span(shorten(shown(y_title, ascii_only), room, ascii_only), "muted"), rest], width, ascii_only)
+
+
+def _x_ruler(axis: Axis, margin: int, columns: int, ascii_only: bool) -> list[Line]:
+    *_, corner, rule, tick = _ASCII_FRAME if ascii_only else _UNICODE_FRAME
+    ruler, labels = [rule] * columns, ""
+    for position, label in axis.ticks(max(3, min(12, columns // 9))):
+        column = min(max(round(position * (columns - 1)), 0), columns - 1)
+        start = min(margin + 1 + column - len(label) // 2, margin + 1 + columns - len(label))
+        if start > len(labels) or not labels:
+            ruler[column] = tick
+            labels = labels.ljust(start) + label
+    return [[Span(" " * margin + corner + "".join(ruler), "muted")], [Span(labels, "muted")]]
+
+
+def _legend(plot: Plot, view: PlotView, drawn: list[_Drawn], y_axis: Axis, width: int, ascii_only: bool) -> list[Line]:
+    items: list[Line] = []
+    for each in drawn:
+        name = shorten(shown(each.curve.name, ascii_only), _LONGEST_NAME, ascii_only)
+        item = [Span(each.mark, each.tone), Span(f" {name}", "muted" if each.curve.style == "guide" else "")]
+        heights = [y_axis.position(y) for _, y in filter(None, each.points)]
+        if each.curve.style == "guide" and heights and (min(heights) > 1.001 or max(heights) < -0.001):
+            item.append(Span(" (off scale)", "muted"))
+        elif each.curve.style != "guide" and view.cursor is not None:
+            item.append(Span(f" {_reading(each, view.cursor)}", "strong"))
+        if name and item not in items:
+            items.append(item)
+    if left_out := len(plot.curves) - len(view.curves):
+        items.append([Span(f"({left_out} more not shown)", "muted")])
+    return [cropped(line, width, ascii_only) for line in flowed(items, width)]
+
+
+def _reading(drawn: _Drawn, x: float) -> str:
+    """A line's value at its nearest point, and the values of the points or bars that lie exactly at x."""
+    points = list(filter(None, drawn.points))
+    if drawn.curve.style != "line":
+        return ", ".join([format_number(y, 5) for at, y in points if at == x][:3]) or "-"
+    if not points or not min(points)[0] <= x <= max(points)[0]:
+        return "-"
+    return format_number(min(points, key=lambda point: abs(point[0] - x))[1], 5)

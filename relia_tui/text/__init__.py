@@ -1,0 +1,1 @@
+"""Results as text, without Textual: shared by the TUI, the command line and the exports."""

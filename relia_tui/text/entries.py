@@ -1,0 +1,61 @@
+"""Systems and stored studies in a few words."""
+
+from datetime import datetime
+
+from relia_tui.library import StudyEntry, SystemEntry
+from relia_tui.text.numbers import format_index, format_number
+from relia_tui.text.results import index_label
+from relia_tui.text.tables import TextColumn
+
+_STATUS_WORDS = {"queued": "waiting"}
+
+
+def local_time(moment: datetime) -> str:
+    return f"{moment.astimezone():%Y-%m-%d %H:%M}"
+
+
+def status_text(entry: StudyEntry) -> str:
+    return _STATUS_WORDS.get(entry.status, entry.status)
+
+
+def headline_text(entry: StudyEntry) -> str:
+    """The main index of a study, or else its status."""
+    if entry.headline is None:
+        return status_text(entry)
+    name, index = entry.headline
+    is_verdict = index.note and not index.unit and index.stderr is None and index.value in (0, 1)
+    figure = index.note if is_verdict else f"{index_label(name, index)} {format_index(index, 4)}"
+    return figure if entry.status == "done" else f"{figure} (partial)"
+
+
+def changes_text(entry: StudyEntry) -> str:
+    changes = "; ".join(entry.changes)
+    return f"{entry.scenario}: {changes}" if entry.scenario else changes or ("(base)" if entry.is_base else "")
+
+
+def size_text(entry: SystemEntry) -> str:
+    counts = {"buses": "buses", "branches": "branches", "generators": "units", "machines": "machines"}
+    counts |= {"capacity_mw": "MW installed", "load_mw": "MW of load"}
+    sizes = ((entry.summary.get(name), words) for name, words in counts.items())
+    return ", ".join(f"{format_number(size)} {words}" for size, words in sizes if size)
+
+
+def history_columns() -> dict[str, TextColumn[StudyEntry]]:
+    """By the name that the library sorts them by, where it can."""
+    return {
+        "id": TextColumn("Id", lambda entry: entry.id, right=True),
+        "created": TextColumn("When", lambda entry: local_time(entry.created)),
+        "system": TextColumn("System", lambda entry: entry.system + ("*" if entry.changes else "")),
+        "study": TextColumn("Study", lambda entry: entry.study),
+        "headline": TextColumn("Result", headline_text),
+        "changes": TextColumn("Changes", changes_text, detail=True),
+        "tags": TextColumn("Tags", lambda entry: ", ".join(entry.tags), detail=True),
+        "note": TextColumn("Note", lambda entry: entry.note, detail=True),
+        "user": TextColumn("User", lambda entry: entry.user, detail=True),
+    }
+
+
+def grade_of(entry: StudyEntry) -> tuple[str, str]:
+    """The words and level of a study's worst graded index; blank if it grades none."""
+    graded = [index for level in ("bad", "warning", "good") for index in entry.indices.values() if index.level == level]
+    return (graded[0].note, graded[0].level) if graded else ("", "")

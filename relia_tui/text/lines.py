@@ -1,0 +1,54 @@
+"""Lines of text whose parts have a tone. The TUI turns tones into colours, and plain text drops them."""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from relia_tui.text.safe import shorten, shown, width_of, wrap
+
+
+class Span(NamedTuple):
+    """`tone` is one of: muted, strong, heading, key, good, warning, bad, cursor, or curve0, curve1 and so on."""
+
+    text: str
+    tone: str = ""
+
+
+Line = list[Span]
+Layout = Callable[[int, bool], list[Line]]
+"""Gives the lines of some text for a width, and for ASCII or Unicode."""
+
+
+def plain(lines: Iterable[Line]) -> str:
+    return "\n".join("".join(span.text for span in line).rstrip() for line in lines)
+
+
+def line_width(line: Line) -> int:
+    return sum(width_of(span.text) for span in line)
+
+
+def cropped(line: Line, width: int, ascii_only: bool = False) -> Line:
+    kept: Line = []
+    for text, tone in line:
+        kept.append(Span(shorten(text, width, ascii_only), tone))
+        width -= width_of(text)
+        if width <= 0:
+            break
+    return kept
+
+
+def paragraph(text: object, width: int, tone: str = "", *, lead: str = "", ascii_only: bool = False) -> list[Line]:
+    """Users' text, made safe and wrapped. Lines after the first hang under the end of `lead`."""
+    indent = width_of(lead)
+    lines = wrap(shown(text, ascii_only), width - indent)
+    return [[Span(" " * indent if number else lead, "muted"), Span(line, tone)] for number, line in enumerate(lines)]
+
+
+def flowed(items: Iterable[Line], width: int, gap: int = 2) -> list[Line]:
+    """Short items side by side, on as many lines as they need."""
+    lines: list[Line] = []
+    for item in items:
+        if lines and line_width(lines[-1]) + gap + line_width(item) <= width:
+            lines[-1] += [Span(" " * gap), *item]
+        else:
+            lines.append(list(item))
+    return lines

@@ -1,0 +1,125 @@
+"""Numbers as a reader wants them: a sampled figure shows only the digits that its standard error supports."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+
+from engine.result import Index
+from relia_tui.text.safe import clean
+
+PLUS_MINUS = "\N{PLUS-MINUS SIGN}"
+MISSING = "-"
+EXACT_DIGITS = 6
+
+# Outside this range, a power of ten is easier to read than a row of zeros.
+_POSITIONAL = (1e-3, 1e10)
+
+
+def format_number(value: float | None, digits: int = 4) -> str:
+    """So many significant digits, without trailing zeros. Whole digits are never rounded away."""
+    if value is None or not math.isfinite(value):
+        return MISSING
+    if value == 0:
+        return "0"
+    text = _down_to(value, min(_magnitude(value) - digits + 1, 0) if _is_positional(value) else None, digits)
+    mantissa, separator, exponent = text.partition("e")
+    return (mantissa.rstrip("0").rstrip(".") if "." in mantissa else mantissa) + separator + exponent
+
+
+def split_estimate(value: float, stderr: float) -> tuple[str, str]:
+    """A value and its error, both rounded to the error's first digit, or its second if it begins 10 to 14."""
+    place = _magnitude(stderr)
+    if stderr / 10.0**place < 1.45:
+        place -= 1
+    largest = max(abs(value), stderr)
+    place = max(place, _magnitude(largest) - 8)
+    value, stderr = round(value, -place), round(stderr, -place)
+    if _is_positional(largest):
+        return _down_to(value, place), _down_to(stderr, place)
+    return _scientific(value, place), _scientific(stderr, place)
+
+
+def format_estimate(value: float | None, stderr: float | None = None, digits: int = EXACT_DIGITS) -> str:
+    """`9.4 +/- 0.2`, with the Unicode sign; `digits` applies to a figure that has no error."""
+    if value is None or not stderr or not math.isfinite(value + stderr):
+        return format_number(value, digits)
+    return f" {PLUS_MINUS} ".join(split_estimate(value, stderr))
+
+
+def index_figure(index: Index, digits: int = EXACT_DIGITS) -> str:
+    """An index without its unit: a value, an estimate, `< bound` after no events, or the range of an enumeration."""
+    bound = index.upper_bound
+    if bound and not index.value:
+        return f"< {format_number(bound, 2)}"
+    if bound and index.value and index.stderr is None:
+        low, high = format_number(index.value), format_number(bound)
+        return low if low == high else f"{low} to {high}"
+    return format_estimate(index.value, index.stderr, digits)
+
+
+def format_index(index: Index, digits: int = EXACT_DIGITS) -> str:
+    """An index with its unit."""
+    figure = index_figure(index, digits)
+    return figure if figure == MISSING else f"{figure} {clean(index.unit)}".rstrip()
+
+
+def format_cell(value: object, digits: int = 4) -> str:
+    """Any plain value of a table or a premise, on one safe line."""
+    if value is None:
+        return MISSING
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int):
+        return f"{value:,}" if abs(value) >= 10_000 else str(value)
+    if isinstance(value, float):
+        return format_number(value, digits)
+    if isinstance(value, list | tuple):
+        return ", ".join(format_cell(item, digits) for item in value)
+    if isinstance(value, Mapping):
+        return ", ".join(f"{clean(key)} {format_cell(item, digits)}" for key, item in value.items())
+    return clean(value)
+
+
+def column_formatter(values: Iterable[object]) -> Callable[[object], str]:
+    """Formats a column's cells with the same decimals, so that they line up, unless that would hide a small value."""
+    sizes = [abs(value) for value in values if isinstance(value, float) and value and math.isfinite(value)]
+    if not sizes or not _is_positional(max(sizes)):
+        return lambda value: format_cell(value, 3)
+    decimals = min(5, max(0, 3 - _magnitude(max(sizes))))
+    while decimals and all(round(size, decimals - 1) == round(size, 9) for size in sizes):
+        decimals -= 1
+    least_shown, rounding_noise = 10.0**-decimals, 1e-12 * max(sizes)
+
+    def format_value(value: object) -> str:
+        if not isinstance(value, float) or not math.isfinite(value):
+            return format_cell(value)
+        if rounding_noise < abs(value) < least_shown:
+            return format_number(value, 2)
+        return _down_to(value, -decimals)
+
+    return format_value
+
+
+def format_duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+
+
+def _magnitude(value: float) -> int:
+    return int(f"{value:.12e}".partition("e")[2])
+
+
+def _is_positional(value: float) -> bool:
+    return _POSITIONAL[0] <= abs(value) < _POSITIONAL[1]
+
+
+def _down_to(value: float, place: int | None, digits: int = 0) -> str:
+    """Positional down to the digit worth 10**place; without a place, scientific with so many digits."""
+    if place is not None:
+        return f"{value:z,.{max(0, -place)}f}"
+    mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
+    return f"{mantissa}e{int(exponent)}"
+
+
+def _scientific(value: float, place: int) -> str:
+    return _down_to(value, None, max(1, _magnitude(value) - place + 1)) if value else "0"

@@ -1,0 +1,165 @@
+"""Tables in a fixed width: how columns share it, and the plain-text form."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import Any, Generic, TypeVar
+
+from engine.result import Column, Table
+from relia_tui.text.numbers import PLUS_MINUS, column_formatter, format_cell, split_estimate
+from relia_tui.text.safe import fit, shown, width_of, wrap
+
+Row = TypeVar("Row")
+
+GAP = 2
+NARROWEST_TEXT = 16
+
+
+@dataclass(frozen=True)
+class TextColumn(Generic[Row]):
+    """How to show one column of any kind of row."""
+
+    label: str
+    text: Callable[[Row], object]
+    unit: str = ""
+    right: bool = False
+    """Numbers stand to the right, and are never cut."""
+    detail: bool = False
+    """The first to go when the width runs out."""
+    value: Callable[[Row], Any] | None = None
+    """What to sort by, if not the text."""
+
+    def cell(self, row: Row, ascii_only: bool = False) -> str:
+        return shown(self.text(row), ascii_only)
+
+    def heading(self, width: int, ascii_only: bool = False) -> list[str]:
+        """The label, wrapped, with the unit on a line of its own where there is room."""
+        label, unit = shown(self.label, ascii_only), shown(self.unit, ascii_only)
+        if unit and width_of(label) <= width:
+            return [label, unit]
+        return wrap(f"{label} {unit}", width)
+
+    def natural_width(self, rows: Sequence[Row], ascii_only: bool = False) -> int:
+        """Enough for every cell, and for the heading on two lines."""
+        words = shown(f"{self.label} {self.unit}", ascii_only).split()
+        width = max([1, *map(width_of, words), *(width_of(self.cell(row, ascii_only)) for row in rows)])
+        while len(self.heading(width, ascii_only)) > 2:
+            width += 1
+        return width
+
+
+def label_of(name: str) -> str:
+    """A name such as `hours_per_year`, for a reader."""
+    return name[:1].upper() + name[1:].replace("_", " ")
+
+
+def table_columns(table: Table) -> list[TextColumn[Mapping[str, Any]]]:
+    """The columns of a Result's table. A standard error joins the cell of its value."""
+    names = {column.name for column in table.columns}
+    apart = [c for c in table.columns if not (c.name.endswith("_stderr") and c.name.removesuffix("_stderr") in names)]
+    return [_table_column(column, table.rows) for column in apart]
+
+
+def _table_column(column: Column, rows: Sequence[Mapping[str, Any]]) -> TextColumn[Mapping[str, Any]]:
+    name = column.name
+    values = [row.get(name) for row in rows]
+    format_value = column_formatter(values)
+
+    def parts(row: Mapping[str, Any]) -> tuple[str, str]:
+        value, stderr = row.get(name), row.get(f"{name}_stderr")
+        if value is None or not stderr:
+            return format_cell(value) if error_width else format_value(value), ""
+        return split_estimate(value, stderr)
+
+    def text(row: Mapping[str, Any]) -> str:
+        figure, error = parts(row)
+        # A figure without an error keeps no place for the sign, whose width differs in ASCII.
+        return f"{figure} {PLUS_MINUS} {error:<{error_width}}" if error else figure
+
+    sampled = [row for row in rows[:500] if row.get(f"{name}_stderr") and row.get(name) is not None]
+    error_width = max((len(parts(row)[1]) for row in sampled), default=0)
+    numeric = any(isinstance(value, int | float) and not isinstance(value, bool) for value in values)
+    label = column.label or label_of(name)
+    return TextColumn(label, text, column.unit, numeric, column.detail, lambda row: row.get(name))
+
+
+def share_width(columns: Sequence[TextColumn[Any]], natural: Sequence[int], width: int) -> list[int]:
+    """The width of each column, 0 for one that is left out: details go first, then text narrows, then the last go."""
+    widths = list(natural)
+    least = [full if c.right else min(full, NARROWEST_TEXT) for c, full in zip(columns, natural, strict=True)]
+    last_first = range(len(columns) - 1, 0, -1)
+    for place in last_first:
+        if columns[place].detail and _total(widths) > width:
+            widths[place] = least[place] = 0
+    for place in last_first:
+        if _total(least) > width:
+            widths[place] = least[place] = 0
+    return _narrowed(widths, least, width)
+
+
+def _total(widths: Sequence[int]) -> int:
+    return sum(width + GAP for width in widths if width) - GAP
+
+
+def _narrowed(widths: Sequence[int], least: Sequence[int], width: int) -> list[int]:
+    narrowed = [min(each, width) for each in widths]
+    while _total(narrowed) > width:
+        spare = [place for place, each in enumerate(narrowed) if each > least[place]]
+        if not spare:
+            break
+        narrowed[max(spare, key=narrowed.__getitem__)] -= 1
+    return narrowed
+
+
+def join_cells(
+    columns: Sequence[TextColumn[Any]], widths: Sequence[int], cells: Sequence[str], ascii_only: bool = False
+) -> str:
+    fitted = (
+        fit(cell, width, right=column.right, ascii_only=ascii_only)
+        for column, width, cell in zip(columns, widths, cells, strict=True)
+        if width
+    )
+    return (" " * GAP).join(fitted)
+
+
+def heading_lines(columns: Sequence[TextColumn[Any]], widths: Sequence[int], ascii_only: bool = False) -> list[str]:
+    headings = [c.heading(width, ascii_only)[:3] if width else [] for c, width in zip(columns, widths, strict=True)]
+    return [join_cells(columns, widths, cells, ascii_only) for cells in zip_longest(*headings, fillvalue="")]
+
+
+def columns_text(
+    columns: Sequence[TextColumn[Row]], rows: Sequence[Row], width: int = 80, *, ascii_only: bool = False
+) -> str:
+    """A plain table that loses nothing but details: long text wraps, and columns past the width go on below."""
+    natural = [column.natural_width(rows, ascii_only) for column in columns]
+    places = [p for p, column in enumerate(columns) if not (p and column.detail and _total(natural) > width)]
+    blocks = []
+    while places:
+        widths = share_width([columns[p] for p in places], [natural[p] for p in places], width)
+        if len(places) > 1 and not widths[1]:
+            widths[1] = min(natural[places[1]], width)
+        blocks.append(_block([columns[p] for p in places], widths, rows, ascii_only))
+        rest = [place for place, each in zip(places, widths, strict=True) if not each]
+        places = [0, *rest] if rest else []
+    return "\n\n".join(blocks)
+
+
+def _block(columns: Sequence[TextColumn[Row]], widths: Sequence[int], rows: Sequence[Row], ascii_only: bool) -> str:
+    lines = [*heading_lines(columns, widths, ascii_only), join_cells(columns, widths, ["-" * w for w in widths])]
+    for row in rows:
+        cells = [column.cell(row, ascii_only) if width else "" for column, width in zip(columns, widths, strict=True)]
+        wrapped = [[c] if width_of(c) <= width else wrap(c, width) for c, width in zip(cells, widths, strict=True)]
+        lines += [join_cells(columns, widths, parts, ascii_only) for parts in zip_longest(*wrapped, fillvalue="")]
+    return "\n".join(line.rstrip() for line in lines)
+
+
+def table_text(table: Table, width: int = 80, *, ascii_only: bool = False, max_rows: int | None = None) -> str:
+    """A Result's table with its title and note."""
+    rows = table.rows[:max_rows]
+    lines = wrap(shown(table.title, ascii_only), width)
+    lines.append(columns_text(table_columns(table), rows, width, ascii_only=ascii_only) if rows else "(none)")
+    if len(rows) < len(table.rows):
+        lines.append(f"... and {len(table.rows) - len(rows):,} more")
+    if table.note:
+        lines += wrap(shown(table.note, ascii_only), width)
+    return "\n".join(lines)
