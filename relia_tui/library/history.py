@@ -1,0 +1,164 @@
+"""Stored studies: finding, reading, annotating and deleting them."""
+
+import dataclasses
+from collections.abc import Iterable
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from engine.errors import InputError
+from engine.result import Result
+from relia_tui.library.access import user_name
+from relia_tui.library.encoding import timestamp, to_text, unpack
+from relia_tui.library.filters import condition
+from relia_tui.library.records import Request, StudyEntry, StudyRecord, command_line
+from relia_tui.library.rows import SELECT, entry_fields, words_of
+from relia_tui.library.store import Store
+from relia_tui.library.systems import Systems, drop_unused_revisions
+from relia_tui.library.text import checked_name, checked_note
+
+SORTS = ("id", "created", "system", "study", "status", "user", "headline")
+DELETED_KEPT_DAYS = 30
+
+_UNCHANGED = "s.deleted IS NULL AND s.status = 'done' AND s.changes = '[]' AND s.system = ?"
+
+
+class History:
+    def __init__(self, store: Store, systems: Systems) -> None:
+        self._store = store
+        self._systems = systems
+
+    def search(
+        self, text: str = "", *, sort: str = "id", descending: bool = True, limit: int = 200, offset: int = 0
+    ) -> list[StudyEntry]:
+        if sort not in SORTS:
+            raise InputError(f"cannot sort by '{sort}'. Choose from: {', '.join(SORTS)}.")
+        where, values = condition(text)
+        direction = "DESC" if descending else "ASC"
+        order = f"ORDER BY s.{sort} {direction} NULLS LAST, s.id {direction}"
+        # Only ids go through the sorter, and the table is scanned in order rather than through an index.
+        page = f"SELECT id FROM studies s NOT INDEXED WHERE s.deleted IS NULL AND {where} {order} LIMIT ? OFFSET ?"
+        return self._entries(f"s.id IN ({page}) {order}", *values, limit, offset)
+
+    def count(self, text: str = "") -> int:
+        where, values = condition(text)
+        sql = f"SELECT count(*) AS n FROM studies s WHERE s.deleted IS NULL AND {where}"
+        return int(self._store.rows(sql, *values)[0]["n"])
+
+    def entry(self, study_id: int) -> StudyEntry:
+        return StudyEntry(**entry_fields(self._row(study_id)))
+
+    def record(self, study_id: int) -> StudyRecord:
+        row = self._row(study_id)
+        with self._store.reading() as db:
+            result = unpack(db.execute("SELECT result FROM outcomes WHERE study_id = ?", [study_id]).fetchone()[0])
+        system = self._systems.reference(self._systems.get(row["revision_id"]))
+        return StudyRecord(
+            **entry_fields(row),
+            result=result and Result.from_json(result),
+            system_digest=row["digest"],
+            command=command_line(system, self.request(study_id)) if system else f"relia rerun {study_id}",
+        )
+
+    def request(self, study_id: int) -> Request:
+        """What runs a study again exactly."""
+        entry = self.entry(study_id)
+        return Request(
+            revision_id=entry.revision_id,
+            study=entry.study,
+            options=entry.options,
+            changes=entry.changes,
+            base_changes=self.entry(entry.base_id).changes if entry.base_id else None,
+            scenario=entry.scenario,
+        )
+
+    def log(self, study_id: int) -> str:
+        self._row(study_id)
+        sql = "SELECT log FROM outcomes WHERE study_id = ?"
+        return str(self._store.rows(sql, self.job_of(study_id))[0]["log"])
+
+    def job_of(self, study_id: int) -> int:
+        """The study whose run computes this one: itself, or for the base of a what-if its changed half."""
+        rows = self._store.rows("SELECT id FROM studies WHERE base_id = ?", str(study_id))
+        return int(rows[0]["id"]) if rows else study_id
+
+    def uuid(self, study_id: int) -> str:
+        """What identifies a study in any library."""
+        return str(self._row(study_id)["uuid"])
+
+    def unfinished(self) -> list[StudyEntry]:
+        """The queue: running studies, then waiting ones in their order."""
+        order = "ORDER BY s.status = 'queued', s.base_id IS NULL, s.id"
+        return self._entries(f"s.status IN ('queued', 'running') AND NOT s.is_base {order}")
+
+    def latest(self, system: str) -> dict[str, StudyEntry]:
+        """For each study, its newest result on the system without changes."""
+        newest = f"SELECT max(id) FROM studies s WHERE {_UNCHANGED} GROUP BY study"
+        return {entry.study: entry for entry in self._entries(f"s.id IN ({newest})", system)}
+
+    def trend(self, system: str, study: str, index: str) -> list[StudyEntry]:
+        """The results without changes that give an index a value, oldest first."""
+        entries = self._entries(f"{_UNCHANGED} AND s.study = ? ORDER BY s.created", system, study)
+        return [entry for entry in entries if index in entry.indices and entry.indices[index].value is not None]
+
+    def annotate(self, study_id: int, tags: Iterable[str] | None = None, note: str | None = None) -> None:
+        """Replace the tags, the note or both."""
+        with self._store.writing() as db:
+            entry = self.entry(study_id)
+            if tags is not None:
+                names = dict.fromkeys(checked_name(tag, "tag") for tag in tags if tag.strip())
+                entry = dataclasses.replace(entry, tags=tuple(names))
+            if note is not None:
+                entry = dataclasses.replace(entry, note=checked_note(note))
+            sql = "UPDATE studies SET tags = ?, note = ?, words = ? WHERE id = ?"
+            db.execute(sql, [to_text(entry.tags), entry.note, words_of(entry), study_id])
+
+    def delete(self, study_ids: Iterable[int]) -> list[int]:
+        """Hide studies, each with the other half of its what-if, until they are restored or expire."""
+        with self._store.writing() as db:
+            entries = [self.entry(study_id) for study_id in study_ids]
+            for entry in entries:
+                if not entry.finished_running:
+                    raise InputError(f"study {entry.id} is {entry.status}; cancel it first")
+            ids = self._with_other_halves(entry.id for entry in entries)
+            mark = timestamp(), user_name()
+            sql = "UPDATE studies SET deleted = ?, deleted_by = ? WHERE id = ?"
+            db.conn.executemany(sql, [(*mark, study_id) for study_id in ids])
+        return ids
+
+    def restore(self, study_ids: Iterable[int] | None = None) -> list[int]:
+        """Bring back deleted studies; by default those that this user deleted last."""
+        with self._store.writing() as db:
+            if study_ids is None:
+                last = "SELECT id FROM studies WHERE deleted = (SELECT max(deleted) FROM studies WHERE deleted_by = ?)"
+                study_ids = [row["id"] for row in db.query(last, [user_name()])]
+            ids = self._with_other_halves(study_ids)
+            for study_id in ids:
+                sql = "UPDATE studies SET deleted = NULL, deleted_by = NULL WHERE id = ? AND deleted IS NOT NULL"
+                if not db.execute(sql, [str(study_id)]).rowcount:
+                    raise InputError(f"there is no deleted study {study_id}")
+        return ids
+
+    def purge_expired(self) -> None:
+        oldest = timestamp(datetime.now(UTC) - timedelta(days=DELETED_KEPT_DAYS))
+        with self._store.writing() as db:
+            if db.execute("DELETE FROM studies WHERE deleted < ?", [oldest]).rowcount:
+                drop_unused_revisions(db)
+
+    def _with_other_halves(self, study_ids: Iterable[int]) -> list[int]:
+        ids = set(study_ids)
+        for row in self._store.rows("SELECT id, base_id FROM studies WHERE base_id IS NOT NULL"):
+            if not ids.isdisjoint(row.values()):
+                ids.update(row.values())
+        return sorted(ids)
+
+    def _entries(self, where: str, *values: Any) -> list[StudyEntry]:
+        return [StudyEntry(**entry_fields(row)) for row in self._store.rows(f"{SELECT} WHERE {where}", *values)]
+
+    def _row(self, study_id: int) -> dict[str, Any]:
+        # Bound as text, since a typed id may be too large for an SQLite integer.
+        rows = self._store.rows(f"{SELECT} WHERE s.id = ?", str(study_id))
+        if not rows:
+            raise InputError(f"there is no study {study_id}; `relia history` lists them")
+        if rows[0]["deleted"]:
+            raise InputError(f"study {study_id} was deleted; `relia delete --undo {study_id}` brings it back")
+        return rows[0]

@@ -1,0 +1,57 @@
+"""One library, and the ways into it."""
+
+import os
+from pathlib import Path
+from typing import Self
+
+from engine.errors import InputError
+from relia_tui.library.history import History
+from relia_tui.library.queue import Queue
+from relia_tui.library.samples import add_samples
+from relia_tui.library.scenarios import Scenarios
+from relia_tui.library.store import FILE_NAME, Store
+from relia_tui.library.systems import Systems
+
+
+class Library:
+    """A library's folder, which is created and upgraded on first use, or a backup file, which is read-only."""
+
+    def __init__(self, path: Path, read_only: bool = False) -> None:
+        self.path = Path(path).absolute()
+        self.store = Store(self.path, read_only=read_only)
+        self.read_only = self.store.read_only
+        self.systems = Systems(self.store)
+        self.scenarios = Scenarios(self.store, self.systems)
+        self.history = History(self.store, self.systems)
+        self.queue = Queue(self.store, self.systems)
+        if not self.read_only:
+            add_samples(self.store)
+
+    @staticmethod
+    def exists(path: Path) -> bool:
+        return os.path.isfile(path) or os.path.isfile(path / FILE_NAME)  # noqa: PTH113 (false where access is denied)
+
+    def change_token(self) -> int:
+        """A number that differs after any write, by any process."""
+        return self.store.change_token()
+
+    def backup(self, path: Path) -> Path:
+        """Write a snapshot to a file or, if the path is a folder or has no suffix, as a library folder."""
+        try:
+            target = path / FILE_NAME if path.is_dir() or not path.suffix else path
+            if target.exists():
+                raise InputError(f"{target} already exists; a backup never replaces a file, so choose another path")
+            target.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot write the backup {path}: {error.strerror}") from error
+        self.store.copy_to(target)
+        return target
+
+    def close(self) -> None:
+        self.store.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

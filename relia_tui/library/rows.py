@@ -1,0 +1,77 @@
+"""Studies as rows of `studies` and `outcomes`, in both directions."""
+
+import dataclasses
+import json
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any
+
+from sqlite_utils import Database
+
+from engine.result import Index
+from engine.studies import get_study, study_names
+from relia_tui.library.encoding import pack, timestamp, to_text
+from relia_tui.library.filters import searchable
+from relia_tui.library.records import StudyEntry
+
+SELECT = "SELECT s.*, r.number AS revision, r.digest FROM studies s JOIN revisions r ON r.id = s.revision_id"
+
+_INDEX_DEFAULTS = {field.name: field.default for field in dataclasses.fields(Index)}
+
+
+def entry_fields(row: Mapping[str, Any]) -> dict[str, Any]:
+    same = ("id", "system", "revision", "revision_id", "study", "status", "user", "scenario", "note", "error")
+    return {name: row[name] for name in same} | {
+        "created": datetime.fromisoformat(row["created"]),
+        "finished": row["finished"] and datetime.fromisoformat(row["finished"]),
+        "options": json.loads(row["options"]),
+        "changes": tuple(json.loads(row["changes"])),
+        "tags": tuple(json.loads(row["tags"])),
+        "base_id": row["base_id"],
+        "is_base": bool(row["is_base"]),
+        "indices": {name: Index(**index) for name, index in json.loads(row["indices"]).items()},
+    }
+
+
+def words_of(entry: StudyEntry) -> str:
+    other = [entry.scenario, *entry.changes, *(["what-if"] if entry.base_id else [])]
+    return searchable(
+        system=entry.system, study=entry.study, user=entry.user, tags=entry.tags, note=entry.note, other=other
+    )
+
+
+def insert_study(db: Database, entry: StudyEntry, uuid: str) -> int:
+    same = ("system", "revision_id", "study", "status", "user", "scenario", "note", "error", "base_id", "is_base")
+    row = {name: getattr(entry, name) for name in same} | {
+        "uuid": uuid,
+        "created": timestamp(entry.created),
+        "finished": entry.finished and timestamp(entry.finished),
+        "options": to_text(dict(entry.options)),
+        "changes": to_text(entry.changes),
+        "tags": to_text(entry.tags),
+        "words": words_of(entry),
+    }
+    sql = f"INSERT INTO studies ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})"
+    study_id = int(db.execute(sql, list(row.values())).lastrowid or 0)
+    db.execute("INSERT INTO outcomes (study_id) VALUES (?)", [study_id])
+    return study_id
+
+
+def store_result(db: Database, study_id: int, result: Mapping[str, Any]) -> None:
+    """Keep a result, given as JSON, and copy its indices to where the history reads them."""
+    indices = _brief_indices(result)
+    headline = next(iter(indices.values()), {}).get("value")
+    db.execute("UPDATE studies SET indices = ?, headline = ? WHERE id = ?", [to_text(indices), headline, study_id])
+    db.execute("UPDATE outcomes SET result = ? WHERE study_id = ?", [pack(result), study_id])
+
+
+def _brief_indices(result: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    indices = result["indices"]
+    headline = get_study(result["study"]).headline if result["study"] in study_names() else ()
+    return {
+        name: {
+            key: value for key, value in indices[name].items() if key != "definition" and value != _INDEX_DEFAULTS[key]
+        }
+        for name in (*headline, *indices)
+        if name in indices
+    }

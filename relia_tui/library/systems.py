@@ -1,0 +1,131 @@
+"""Systems and their revisions. A revision never changes, so a study keeps exactly what it ran on."""
+
+import functools
+import json
+import shlex
+from datetime import datetime
+from typing import Any
+
+from sqlite_utils import Database
+
+from engine.errors import InputError, suggest
+from engine.model.document import digest, from_document, to_document
+from engine.model.system import TABLES, System
+from relia_tui.library.access import user_name
+from relia_tui.library.encoding import pack, timestamp, to_text, unpack
+from relia_tui.library.records import SystemEntry
+from relia_tui.library.store import Store
+from relia_tui.library.text import checked_name
+
+_LATEST = "number = (SELECT max(number) FROM revisions WHERE name = r.name)"
+
+
+class Systems:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self.load = functools.lru_cache(maxsize=8)(self._load)
+
+    def all(self) -> list[SystemEntry]:
+        """The latest revision of each system."""
+        return self._select(f"{_LATEST} ORDER BY casefold(name)")
+
+    def revisions(self, name: str) -> list[SystemEntry]:
+        return self._select("name = ? AND number IS NOT NULL ORDER BY number", name)
+
+    def lookup(self, reference: str) -> SystemEntry | None:
+        """The system called NAME, or its revision NAME@NUMBER."""
+        name, _, number = reference.rpartition("@")
+        found = self.revisions(reference) or [e for e in self.revisions(name) if str(e.revision) == number]
+        return found[-1] if found else None
+
+    def find(self, reference: str) -> SystemEntry:
+        if entry := self.lookup(reference):
+            return entry
+        name, _, number = reference.rpartition("@")
+        if revisions := self.revisions(name):
+            raise InputError(f"{name} has no revision {number}; its latest is {revisions[-1].revision}")
+        names = (entry.name for entry in self.all())
+        raise InputError(f"there is no system or file '{reference}'. {suggest(reference, names)}")
+
+    def get(self, revision_id: int) -> SystemEntry:
+        if found := self._select("id = ?", str(revision_id)):
+            return found[0]
+        raise InputError(f"there is no system revision with the id {revision_id}")
+
+    def reference(self, entry: SystemEntry) -> list[str]:
+        """The words that name this very revision on a command line, if any do."""
+        if entry.revision is None:
+            return shlex.split(entry.source)
+        is_latest = entry.revision == self.revisions(entry.name)[-1].revision
+        return [entry.name if is_latest else f"{entry.name}@{entry.revision}"]
+
+    def document(self, revision_id: int) -> dict[str, Any]:
+        self.get(revision_id)
+        with self._store.reading() as db:
+            sql = "SELECT body FROM documents JOIN revisions USING (digest) WHERE id = ?"
+            return unpack(db.execute(sql, [revision_id]).fetchone()[0])
+
+    def add(self, system: System, source: str = "", *, listed: bool = True) -> SystemEntry:
+        """Store a system as the next revision of its name, unless it equals the latest.
+
+        One that is not `listed` is kept only for the studies that ran on it, and takes no name from another. Its
+        source is its path and reading options, as words of a shell.
+        """
+        with self._store.writing() as db:
+            revision_id = store_revision(db, system, source, listed=listed)
+        return self.get(revision_id)
+
+    def _load(self, revision_id: int) -> System:
+        return from_document(self.document(revision_id))
+
+    def _select(self, where: str, *values: Any) -> list[SystemEntry]:
+        return [_entry(row) for row in self._store.rows(f"SELECT * FROM revisions r WHERE {where}", *values)]
+
+
+def store_revision(db: Database, system: System, source: str, *, listed: bool, sample: bool = False) -> int:
+    checked_name(system.name, "system")
+    document = to_document(system)
+    key = digest(document)
+    same = f"digest = ? AND {_LATEST}" if listed else "digest = ? AND (number IS NOT NULL OR source = ?)"
+    source = source.encode(errors="replace").decode()
+    if row := db.execute(f"SELECT id FROM revisions r WHERE {same}", [key] if listed else [key, source]).fetchone():
+        return int(row[0])
+    latest = db.execute("SELECT max(number) FROM revisions WHERE name = ?", [system.name]).fetchone()[0]
+    db.execute("INSERT OR IGNORE INTO documents VALUES (?, ?)", [key, pack(document)])
+    revision = {
+        "name": system.name,
+        "number": (latest or 0) + 1 if listed else None,
+        "digest": key,
+        "title": system.description,
+        "summary": to_text(_summary(system)),
+        "source": source,
+        "sample": sample,
+        "user": user_name(),
+        "created": timestamp(),
+    }
+    return int(db.table("revisions").insert(revision).last_rowid or 0)
+
+
+def drop_unused_revisions(db: Database) -> None:
+    db.execute("DELETE FROM revisions WHERE number IS NULL AND id NOT IN (SELECT revision_id FROM studies)")
+    db.execute("DELETE FROM documents WHERE digest NOT IN (SELECT digest FROM revisions)")
+
+
+def _summary(system: System) -> dict[str, float]:
+    counts = {name: len(rows) for name in TABLES if (rows := getattr(system, name))}
+    capacity_mw = sum(unit.p_max_mw for unit in system.generators if unit.in_service)
+    return {**counts, "load_mw": system.load_mw, "capacity_mw": capacity_mw}
+
+
+def _entry(row: dict[str, Any]) -> SystemEntry:
+    return SystemEntry(
+        name=row["name"],
+        revision=row["number"],
+        revision_id=row["id"],
+        title=row["title"],
+        summary=json.loads(row["summary"]),
+        source=row["source"],
+        sample=bool(row["sample"]),
+        created=datetime.fromisoformat(row["created"]),
+        user=row["user"],
+    )

@@ -1,0 +1,59 @@
+"""From a request to the job that the engine runs."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+from engine.model.changes import Change, apply_changes
+from engine.model.system import System
+from engine.options import convert_options, options_of
+from engine.studies import get_study
+from relia_tui.library import Request
+from relia_tui.settings import Settings
+
+
+def checked(system: System, request: Request) -> Request:
+    """The request with its options typed and its changes as text. Raises InputError if it cannot run."""
+    study = get_study(request.study)
+    options = convert_options(study.options, request.options)
+    sides = {"changes": request.changes, "base_changes": request.base_changes}
+    texts: dict[str, Any] = {}
+    for name, changes in sides.items():
+        if changes is not None:
+            texts[name] = tuple(str(Change.parse(change)) for change in changes)
+            study.resolve(apply_changes(system, texts[name]), options)
+    return dataclasses.replace(request, options=options, **texts)
+
+
+def job_of(request: Request, settings: Settings) -> dict[str, Any]:
+    options: Mapping[str, Any] = request.options
+    if settings.cluster and is_parallel(request.study):
+        options = {"cluster": settings.cluster, **options}
+    return {
+        "study": request.study,
+        "options": options,
+        "changes": request.changes,
+        "base_changes": request.base_changes,
+    }
+
+
+def is_parallel(study: str) -> bool:
+    return "workers" in options_of(get_study(study).options)
+
+
+def cores_wanted(job: Mapping[str, Any], cores: int) -> int:
+    """How many of this machine's cores a job can keep busy."""
+    if not is_parallel(job["study"]) or job["options"].get("cluster"):
+        return 1
+    return int(job["options"].get("workers") or cores)
+
+
+def share_cores(wanted: list[int], cores: int) -> list[int]:
+    """Deal the cores out one at a time, first to the first. When there are more runs than cores, the last get none."""
+    shares = [0] * len(wanted)
+    while cores and shares != wanted:
+        for place, most in enumerate(wanted):
+            if cores and shares[place] < most:
+                shares[place] += 1
+                cores -= 1
+    return shares
