@@ -1,8 +1,28 @@
-"""Dynamic data: machines and their controls. Each model declares its own parameters."""
+"""Dynamic data: machines, their controls, and load-shedding relays. Each model declares its own parameters."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, cast
 
-from engine.model.schema import OpenRow, column
+from engine.errors import suggest
+from engine.model.device_models import columns, find_model, model_names, parameter_faults
+from engine.model.device_models.declaration import Kind
+from engine.model.schema import OpenRow, Row, column
+
+if TYPE_CHECKING:
+    from engine.model.system import System
+
+
+def _model_faults(row: "Machine | Control") -> Iterator[tuple[str, str]]:
+    kind = cast(Kind, row.KIND)
+    model = find_model(row.model)
+    if model is None or model.kind != kind:
+        yield "model", f"there is no {kind} model {row.model}. {suggest(row.model, model_names(kind))}"
+        return
+    for name in row.parameters:
+        if name not in columns(kind):
+            yield name, f"is not a parameter of {model.name}. {suggest(name, (p.name for p in model.parameters))}"
+    yield from parameter_faults(model, row.parameters)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,6 +37,12 @@ class Machine(OpenRow):
     bus: str = column("Bus", refers_to="bus")
     unit: str | None = column("The one unit that it stands for; all others at the bus if blank", None, refers_to="unit")
     model: str = column("Name of the model")
+    rating_mva: float | None = column(
+        "Base of its parameters with all its units running; the sum of the units' rating_mva if blank", None, above=0
+    )
+
+    def faults(self) -> Iterator[tuple[str, str]]:
+        return _model_faults(self)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +50,9 @@ class Control(OpenRow):
     machine: str = column("Machine that it controls", refers_to="machine")
     model: str = column("Name of the model")
     in_service: bool = column("No for a control that is switched off", True)
+
+    def faults(self) -> Iterator[tuple[str, str]]:
+        return _model_faults(self)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,3 +77,64 @@ class Stabiliser(Control):
 
     KIND = "stabiliser"
     KEY = "machine"
+
+
+@dataclass(frozen=True, kw_only=True)
+class SheddingStage(Row):
+    """One stage of under-frequency load shedding. It sheds once, when its island has stayed below the frequency."""
+
+    KIND = "shedding_stage"
+
+    frequency_hz: float = column("Frequency below which the relay picks up", above=0)
+    delay_s: float = column("Time from pick-up until the load is off", 0.2, at_least=0)
+    shed_pu: float = column("Share of the initial load that it sheds", above=0, at_most=1)
+    bus: str | None = column("Bus; every bus if blank", None, refers_to="bus")
+
+
+@dataclass(frozen=True, kw_only=True)
+class UnsupportedModel(Row):
+    """A record of a dyr file that Relia has no model for. Dynamic studies run once a stand-in is chosen."""
+
+    KIND = "unsupported_model"
+
+    model: str = column("Name of the model")
+    bus: str = column("Bus that the record names")
+    unit: str | None = column("The unit that it belongs to, if any", None)
+    role: str = column("What it models", "other", choices=("machine", "exciter", "governor", "stabiliser", "other"))
+    origin: str = column("File and line", "")
+    values: str = column("The record's values", "")
+
+
+def units_of_machines(system: "System") -> list[list[int]]:
+    """For each machine, the positions of the units that it stands for. Wind farms join only a machine of their own."""
+    positions = system.positions("unit")
+    taken = {machine.unit for machine in system.machines} | {farm.unit for farm in system.wind_farms}
+    others: dict[str | None, list[int]] = {}
+    for position, unit in enumerate(system.generators):
+        if unit.unit not in taken:
+            others.setdefault(unit.bus, []).append(position)
+    return [
+        others.get(machine.bus, []) if machine.unit is None else [positions[machine.unit]]
+        for machine in system.machines
+    ]
+
+
+def machine_faults(system: "System") -> Iterator[tuple[str, int, str, str]]:
+    """(table, row, field, message) for each machine that does not fit the units of its bus."""
+    if not system.machines or any(m.unit and m.unit not in system.positions("unit") for m in system.machines):
+        return
+    seen = set()
+    for row, (machine, positions) in enumerate(zip(system.machines, units_of_machines(system), strict=True)):
+        units, model = [system.generators[position] for position in positions], find_model(machine.model)
+        if (machine.bus, machine.unit) in seen:
+            whose = f"unit {machine.unit}" if machine.unit else f"bus {machine.bus}"
+            yield "machines", row, "unit", f"{whose} has a machine already; name another unit, or remove one"
+        seen.add((machine.bus, machine.unit))
+        if machine.unit and units[0].bus != machine.bus:
+            yield "machines", row, "bus", f"unit {machine.unit} is at bus {units[0].bus}, not {machine.bus}"
+        if model is None or model.name == "infinite" or machine.bus not in system.positions("bus"):
+            continue
+        if not units:
+            yield "machines", row, "unit", f"bus {machine.bus} has no unit left for it; name one, or add one"
+        elif model.name != "wind" and machine.rating_mva is None and not all(unit.rating_mva for unit in units):
+            yield "machines", row, "rating_mva", "is needed, as its units have no rating_mva; give the parameters' base"

@@ -9,7 +9,7 @@ from typing import Any
 from engine.errors import InputError, suggest
 from engine.model.chronology import Chronology
 from engine.model.demand import ConsumerClass, DailyPeak, LoadLevel, LoadTransition
-from engine.model.devices import Exciter, Governor, Machine, Stabiliser
+from engine.model.devices import Exciter, Governor, Machine, SheddingStage, Stabiliser, UnsupportedModel
 from engine.model.equipment import Branch, Bus, Generator
 from engine.model.schema import FrozenMap, Row, column
 from engine.model.supply import (
@@ -37,6 +37,10 @@ class System:
     peak_load_mw: float | None = column(
         "Peak load of a system whose buses carry none", None, at_least=0, scales_with_load=True
     )
+    load_p_voltage_exponent: float = column(
+        "In dynamic studies, active load follows this power of the voltage", 2.0, at_least=0, at_most=10
+    )
+    load_q_voltage_exponent: float = column("The same for reactive load", 2.0, at_least=0, at_most=10)
 
     buses: tuple[Bus, ...] = ()
     generators: tuple[Generator, ...] = ()
@@ -58,6 +62,8 @@ class System:
     exciters: tuple[Exciter, ...] = ()
     governors: tuple[Governor, ...] = ()
     stabilisers: tuple[Stabiliser, ...] = ()
+    shedding_stages: tuple[SheddingStage, ...] = ()
+    unsupported_models: tuple[UnsupportedModel, ...] = ()
     yards: tuple[Yard, ...] = ()
     yard_terminals: tuple[YardTerminal, ...] = ()
     yard_devices: tuple[YardDevice, ...] = ()

@@ -1,0 +1,1 @@
+"""Time simulation and linearisation of machines, their controls and the network."""

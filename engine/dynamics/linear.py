@@ -1,0 +1,160 @@
+"""The linear model about an equilibrium, from central differences of the equations that the simulation runs.
+
+Limiters are ignored. States that never move, such as those of a bypassed block, are left out.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csc_array
+from scipy.sparse.linalg import splu
+
+from engine.dynamics.kernels import probe_devices
+from engine.dynamics.model import Equilibrium, arrange
+from engine.dynamics.switching import Switchgear
+
+_STEP = 1e-6
+_DENSE_UP_TO = 120  # network unknowns
+_COLUMNS_AT_ONCE = 256
+
+Entries = tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64]]
+
+
+@dataclass(frozen=True)
+class LinearModel:
+    """T dz/dt = J z + B u. z holds the states, then the real and imaginary voltage of each bus in turn.
+
+    T is diagonal, with 1 for the states and 0 for the rest. Angles are in radians and speeds in per unit.
+    """
+
+    start: Equilibrium
+    states: NDArray[np.int64]
+    """Where each state stands among all those of the dynamic model, which does not change with outages."""
+    entries: Entries
+    """Rows, columns and values of J. Repeated places add up."""
+    reference_gain: NDArray[np.float64]
+    """The derivative of each state's rate by the voltage reference of its own plant."""
+
+    @property
+    def state_count(self) -> int:
+        return len(self.states)
+
+    @property
+    def order(self) -> int:
+        return len(self.states) + 2 * len(self.start.flow.nodes)
+
+    @cached_property
+    def state_plant(self) -> NDArray[np.int64]:
+        """The plant of each state. Those of loads have numbers beyond the last plant."""
+        return self.start.model.state_port[self.states]
+
+    @cached_property
+    def state_labels(self) -> list[tuple[str, str, str]]:
+        """Owner, kind of device and variable, such as ("3", "exciter", "efd")."""
+        model = self.start.model
+        return [(model.port_name(model.state_port[state]), *model.state_labels[state]) for state in self.states]
+
+    @cached_property
+    def angle_states(self) -> NDArray[np.int64]:
+        labels = self.start.model.state_labels
+        return np.flatnonzero([labels[state] == ("machine", "angle") for state in self.states.tolist()])
+
+    @property
+    def speed_states(self) -> NDArray[np.int64]:
+        return self.angle_states + 1
+
+    @property
+    def rotors(self) -> NDArray[np.int64]:
+        """The plant of each of `angle_states` and `speed_states`."""
+        return self.state_plant[self.angle_states]
+
+    @property
+    def regulated(self) -> NDArray[np.int64]:
+        """The running plants that have an exciter."""
+        return np.unique(self.state_plant[self.reference_gain != 0])
+
+    def reference_input(self, plant: int) -> NDArray[np.float64]:
+        """The column of B, states only, for a plant's voltage reference, which is also where a stabiliser acts."""
+        return self.reference_gain * (self.state_plant == plant)
+
+    @cached_property
+    def jacobian(self) -> csc_array:
+        rows, columns, values = self.entries
+        return csc_array((values, (rows, columns)), shape=(self.order, self.order))
+
+    @cached_property
+    def state_matrix(self) -> NDArray[np.float64]:
+        """Dense A, with the network eliminated."""
+        n, order = self.state_count, self.order
+        if order - n <= _DENSE_UP_TO:
+            rows, columns, values = self.entries
+            full = np.bincount(rows * order + columns, values, order * order).reshape(order, order)
+            return full[:n, :n] - full[:n, n:] @ np.linalg.solve(full[n:, n:], full[n:, :n])
+        jacobian = self.jacobian
+        network, to_network, from_network = splu(jacobian[n:, n:]), jacobian[n:, :n], jacobian[:n, n:]
+        matrix = jacobian[:n, :n].toarray()
+        coupled = np.flatnonzero(np.diff(to_network.indptr))
+        for first in range(0, len(coupled), _COLUMNS_AT_ONCE):
+            block = coupled[first : first + _COLUMNS_AT_ONCE]
+            matrix[:, block] -= from_network @ network.solve(to_network[:, block].toarray())
+        return matrix
+
+
+def linearise(start: Equilibrium) -> LinearModel:
+    owner = start.model.state_port
+    first_state = np.searchsorted(owner, np.arange(len(start.ports) + 1))
+    most = int(np.diff(first_state).max())
+    rates, currents = _differences(start, np.arange(len(owner)) - first_state[owner], most)
+    total = len(owner)
+    # The unknown that each probe moves at each port: its states in turn, then the two parts of its voltage.
+    voltage_column = total + 2 * start.ports["node"]
+    moved = np.vstack([first_state[:-1] + np.arange(most)[:, None], voltage_column, voltage_column + 1])
+    probes, states = np.nonzero(rates[:-1])
+    pieces = [(states, moved[probes, owner[states]], rates[probes, states])]
+    for part, values in enumerate((currents.real, currents.imag)):
+        probes, ports = np.nonzero(values[:-1])
+        pieces.append((voltage_column[ports] + part, moved[probes, ports], values[probes, ports]))
+    rows, columns, values = map(np.concatenate, zip(*pieces, *_network_entries(start, total), strict=True))
+    kept = np.concatenate([rates.any(axis=0), np.ones(2 * len(start.flow.nodes), bool)])
+    place, inside = np.cumsum(kept) - 1, kept[columns]
+    entries = place[rows[inside]], place[columns[inside]], values[inside]
+    return LinearModel(start, np.flatnonzero(kept[:total]), entries, rates[-1, kept[:total]])
+
+
+def _differences(start: Equilibrium, local: NDArray[np.int64], most: int) -> tuple[NDArray, NDArray]:
+    """Derivatives of rates and currents by each port's first, second, ... state, its voltage, and its reference.
+
+    With the network cut away the ports do not interact, so one probe moves the same variable in all of them.
+    """
+    model, ports = start.model, start.ports.copy()
+    parameters = start.parameters.copy()
+    parameters[model.limit_positions] = model.unlimited_values
+    x = np.tile(start.x, (2, most + 3, 1))
+    voltage, reference = (np.tile(ports[name], (2, most + 3, 1)) for name in ("v", "v_ref"))
+    for side, step in enumerate((_STEP, -_STEP)):
+        x[side, local, np.arange(len(local))] += step
+        voltage[side, most] += step
+        voltage[side, most + 1] += 1j * step
+        reference[side, most + 2] += step
+    rates, currents = np.zeros_like(x), np.zeros_like(voltage)
+    arrays = (array.reshape(2 * (most + 3), array.shape[2]) for array in (x, voltage, reference, rates, currents))
+    probe_devices(arrange(model.calls, parameters, ports), *arrays)
+    return (rates[0] - rates[1]) / (2 * _STEP), (currents[0] - currents[1]) / (2 * _STEP)
+
+
+def _network_entries(start: Equilibrium, first: int) -> list[Entries]:
+    """Minus the admittance matrix, in real form."""
+    gear = Switchgear(start)
+    diagonal, on = gear.admittance(gear.connect(0.0))
+    every = np.arange(len(diagonal))
+    rows = first + 2 * np.concatenate([every, on["from_bus"], on["to_bus"]])
+    columns = first + 2 * np.concatenate([every, on["to_bus"], on["from_bus"]])
+    y = np.concatenate([diagonal, on["yft"], on["ytf"]])
+    return [
+        (rows, columns, -y.real),
+        (rows, columns + 1, y.imag),
+        (rows + 1, columns, -y.imag),
+        (rows + 1, columns + 1, -y.real),
+    ]

@@ -1,0 +1,233 @@
+"""A system's dynamic model, laid out once for the kernels and started from any power flow of its grid."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from operator import attrgetter
+from types import SimpleNamespace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.dynamics.compiled import equation_addresses, parameter_names
+from engine.dynamics.plants import Device, Plant, gather_plants, listing
+from engine.dynamics.records import CALL, PORT, Devices
+from engine.errors import StudyError
+from engine.model.device_models import load
+from engine.model.device_models.declaration import NO_LIMIT, SIGNALS, Phase, Rule
+from engine.model.system import System
+from engine.network.grid import build_grid
+from engine.network.power_flow import PowerFlow, solve_power_flow
+
+FLOAT_BYTES = 8
+# Outweighs every machine, so that the centre of inertia of an island with an infinite bus stands still.
+INFINITE_INERTIA_S = 1e12
+
+_signal_values = attrgetter(*SIGNALS)
+
+
+@dataclass(frozen=True)
+class Loads:
+    """How loads follow the voltage: P and Q as powers of it, reached at once or after a lag."""
+
+    p_exponent: float = 2.0
+    q_exponent: float = 2.0
+    lag_s: float = 0.0
+
+
+CONSTANT_IMPEDANCE = Loads()
+CONSTANT_CURRENT = Loads(1.0, 1.0)
+CONSTANT_POWER = Loads(0.0, 0.0, 0.05)
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """The model at rest. Ports are the plants, in order, and then the voltage-dependent loads."""
+
+    model: "DynamicModel"
+    flow: PowerFlow
+    x: NDArray[np.float64]
+    parameters: NDArray[np.float64]
+    ports: NDArray
+    load_admittance: NDArray[np.complex128]
+    """Of each bus."""
+    injection_admittance: NDArray[np.complex128]
+    """Of each bus: fixed injections, held as negative loads."""
+    unit_admittance: NDArray[np.complex128]
+    """Of each unit: those without a model, held as negative loads."""
+    moved_limits: Sequence[str]
+
+    @property
+    def machines(self) -> NDArray[np.int64]:
+        """The plants that are running and synchronous, infinite buses included."""
+        return np.flatnonzero(self.model.synchronous & (self.ports["size"][: len(self.model.plants)] > 0))
+
+    @property
+    def warnings(self) -> list[str]:
+        system, found = self.model.system, list(self.model.warnings)
+        if len(netted := np.flatnonzero(self.unit_admittance)):
+            names = listing(system.generators[unit].unit for unit in netted)
+            found.append(f"Units with no machine data are held as negative loads: {names}.")
+        if self.moved_limits:
+            found.append(f"Limits that the base case exceeds were moved to it: {listing(self.moved_limits)}.")
+        return found
+
+
+def arrange(calls: NDArray, parameters: NDArray[np.float64], ports: NDArray) -> Devices:
+    """The calls of the ports that are on, ready for the kernels."""
+    calls = calls[ports["size"][calls["port"] // PORT.itemsize] > 0]
+    first_injection, first_stator = np.searchsorted(calls["phase"], (Phase.INJECTION, Phase.STATOR)).tolist()
+    return Devices(calls, parameters, ports, first_injection, first_stator)
+
+
+class DynamicModel:
+    """Machines, controls and loads on a grid.
+
+    `classical` runs every machine as a voltage behind its transient reactance, keeping only its governor. `per_unit`
+    gives each unit of an equivalent machine a rotor of its own, so that a bus can be split between them.
+    """
+
+    def __init__(
+        self, system: System, *, loads: Loads | None = None, classical: bool = False, per_unit: bool = False
+    ) -> None:
+        self.system = system
+        self.grid = build_grid(system)
+        self.loads = loads or Loads(system.load_p_voltage_exponent, system.load_q_voltage_exponent)
+        self.plants, self.warnings = gather_plants(system, classical=classical, per_unit=per_unit)
+        self.synchronous = np.array([plant.synchronous for plant in self.plants], bool)
+        self.infinite = np.array([plant.infinite for plant in self.plants], bool)
+        self.inertia_s = np.array([plant.devices[0].values.get("h_s", 0.0) for plant in self.plants])
+        self.inertia_s[self.infinite] = INFINITE_INERTIA_S
+        self.plant_of_unit = np.full(len(system.generators), -1)
+        self.unit_size = np.maximum(self.grid.units["p_max"], 0.01)
+        for position, plant in enumerate(self.plants):
+            for unit, rating_mva in plant.unit_mva.items():
+                self.plant_of_unit[unit], self.unit_size[unit] = position, rating_mva / system.base_mva
+        self._without_units = np.array([not plant.unit_mva for plant in self.plants], bool)
+        impedances = (self.loads.p_exponent, self.loads.q_exponent) == (2.0, 2.0)
+        load_buses = [] if impedances else np.flatnonzero(self.grid.nominal_load).tolist()
+        self.port_bus = np.array([*(plant.bus for plant in self.plants), *load_buses], np.int64)
+        self._load = Device(load.MODEL, load.MODEL.effective(vars(self.loads)))
+        self._lay_out()
+
+    def _port_devices(self) -> Iterator[tuple[int, Device]]:
+        for port in range(len(self.port_bus)):
+            for device in self.plants[port].devices if port < len(self.plants) else (self._load,):
+                yield port, device
+
+    def _lay_out(self) -> None:
+        """Give each device its place among the parameters and the states. Those of one port lie together."""
+        calls, state_ports = [], []
+        parameters: list[float] = []
+        unlimited: dict[int, float] = {}
+        self.state_labels: list[tuple[str, str]] = []
+        for port, device in self._port_devices():
+            model = device.model
+            place = len(parameters) * FLOAT_BYTES, len(state_ports) * FLOAT_BYTES, port * PORT.itemsize
+            calls += [(address, *place, phase) for phase, address in equation_addresses(model).items()]
+            for position, parameter in enumerate(model.parameters, len(parameters)):
+                if parameter.rule in (Rule.UPPER, Rule.LOWER):
+                    unlimited[position] = NO_LIMIT if parameter.rule is Rule.UPPER else -NO_LIMIT
+            parameters += [device.values.get(name, 0.0) for name in parameter_names(model)]
+            state_ports += [port] * len(model.states)
+            self.state_labels += [(model.kind, name) for name in model.states]
+        # Calls of one function follow each other, which the processor predicts best.
+        self.calls = np.array(sorted(calls, key=lambda call: (call[-1], call[0])), CALL)
+        self.state_port = np.array(state_ports, np.int64)
+        self.limit_positions = np.array(list(unlimited), np.int64)
+        self.unlimited_values = np.array(list(unlimited.values()))
+        self._given = np.array(parameters)
+
+    def port_name(self, port: int) -> str:
+        if port < len(self.plants):
+            return self.plants[port].name
+        return f"bus {self.system.buses[self.port_bus[port]].bus}"
+
+    def plant_sums(self, unit_values: NDArray) -> NDArray[np.float64]:
+        return np.bincount(self.plant_of_unit + 1, unit_values, len(self.plants) + 1)[1:]
+
+    def plant_sizes(self, unit_on: NDArray[np.bool_]) -> NDArray[np.float64]:
+        """Each plant's running rating over the system base."""
+        return self.plant_sums(self.unit_size * unit_on) + self._without_units
+
+    def start(self, flow: PowerFlow | None = None, *, q_limits: bool = False) -> Equilibrium:
+        """Rest at a power flow of this model's grid or of an edited copy; by default, at the base case.
+
+        The copy's running units set the size of each machine. Raises StudyError if there is no such state.
+        """
+        flow = flow or solve_power_flow(self.grid, q_limits=q_limits)
+        if not flow.converged:
+            raise StudyError("the power flow of the base case has no solution; run power-flow to see where it fails")
+        grid, voltage, count = flow.grid, flow.voltage, len(self.plants)
+        power = self._unit_powers(flow)
+        ports = np.zeros(len(self.port_bus), PORT)
+        ports["node"], ports["v"] = self.port_bus, voltage[self.port_bus]
+        ports["vt"] = ports["v_ref"] = np.abs(ports["v"])
+        ports["size"] = ports["vt"] > 0
+        ports["size"][:count] *= self.plant_sizes(grid.units["on"])
+        island = flow.island[self.port_bus]
+        held = np.bincount(island[:count], self.synchronous * ports["size"][:count], len(voltage)) > 0
+        if not held.any():
+            raise StudyError("no synchronous machine is running; put a unit that has machine data in service")
+        ports["size"] *= held[island]
+        plant_power = self.plant_sums(power.real) + 1j * self.plant_sums(power.imag)
+        plant_power += self._without_units * flow.generation[self.port_bus[:count]]
+        x, parameters, moved = self._initialise(flow, ports, plant_power)
+        per_v2 = np.divide(1.0, np.abs(voltage) ** 2, out=np.zeros(len(voltage)), where=voltage != 0)
+        load_admittance = flow.load.conj() * per_v2
+        ports["y"][count:] = load_admittance[self.port_bus[count:]]
+        injection = -grid.buses["injection"].conj() * per_v2
+        netted = -power.conj() * per_v2[grid.units["bus"]] * (self.plant_of_unit < 0)
+        return Equilibrium(self, flow, x, parameters, ports, load_admittance, injection, netted, moved)
+
+    def _unit_powers(self, flow: PowerFlow) -> NDArray[np.complex128]:
+        """Each unit keeps its stated reactive output, and takes its share by rating of the rest of its bus's."""
+        units, buses = flow.grid.units, len(flow.nodes)
+        running = units["on"] & flow.energised[units["bus"]]
+        stated, size = units["q"] * running, self.unit_size * running
+        rest = flow.generation.imag - np.bincount(units["bus"], stated, buses)
+        share = size / np.maximum(np.bincount(units["bus"], size, buses), 1e-300)[units["bus"]]
+        return flow.unit_power.real + 1j * (stated + share * rest[units["bus"]])
+
+    def _initialise(
+        self, flow: PowerFlow, ports: NDArray, power: NDArray[np.complex128]
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64], list[str]]:
+        count = len(self.plants)
+        rated = self.plant_sums(flow.grid.units["p_max"] * flow.grid.units["on"])
+        columns = ports["size"], ports["v"], power, rated, flow.nodes["va"][self.port_bus]
+        omega = 2 * np.pi * self.system.frequency_hz
+        states: list[float] = []
+        values: list[float] = []
+        signals, moved = [], []
+        for plant, size, v, output, rating, angle in zip(
+            self.plants, *(c[:count].tolist() for c in columns), strict=True
+        ):
+            s = SimpleNamespace(**dict.fromkeys(SIGNALS, 0.0), moved_limits=[], bus_angle=angle)
+            s.v, s.vt, s.omega = v, abs(v), omega
+            if size:
+                s.initial_current, s.rated_power = (output / v).conjugate() / size, rating / size
+            for device in plant.devices:
+                p, x = _start_device(plant, device, s, running=size > 0)
+                values += vars(p).values()
+                states += vars(x).values()
+            signals.append(_signal_values(s))
+            moved += [f"{limit} of machine {plant.name}" for limit in s.moved_limits]
+        ports[list(SIGNALS)][:count] = signals
+        x_all, parameters = np.zeros(len(self.state_port)), self._given.copy()
+        x_all[: len(states)], parameters[: len(values)] = states, values
+        return x_all, parameters, moved
+
+
+def _start_device(
+    plant: Plant, device: Device, s: SimpleNamespace, running: bool
+) -> tuple[SimpleNamespace, SimpleNamespace]:
+    model = device.model
+    p = SimpleNamespace(**device.values, **dict.fromkeys(model.constants, 0.0))
+    x = SimpleNamespace(**dict.fromkeys(model.states, 0.0))
+    try:
+        if running:
+            model.initialise(p, x, s)
+    except ArithmeticError:
+        raise StudyError(
+            f"{model.name} of machine {plant.name} cannot hold the base case; check its parameters and its rating"
+        ) from None
+    return p, x

@@ -1,0 +1,57 @@
+"""Prony analysis: the damped sinusoids in a set of signals that share their poles.
+
+The poles come from a matrix pencil (Hua and Sarkar, 1990), the form of Prony's method that bears noise best.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+_WINDOW_SAMPLES = 40
+_MAX_ORDER = 20
+_NOISE_FLOOR = 1e-3
+"""Singular values below this share of the largest are taken as noise."""
+
+
+@dataclass(frozen=True)
+class Oscillation:
+    frequency_hz: float
+    decay_per_s: float
+    """The envelope is exp(-decay * t), so a growing oscillation has a negative rate."""
+    rms: float
+    """Its size over the whole record, in the signal's unit."""
+
+
+def oscillations(signals: NDArray[np.float64], step_s: float) -> list[list[Oscillation]]:
+    """For each column of evenly spaced samples, its oscillating components, largest first."""
+    poles = _poles(signals)
+    if not len(poles):
+        return [[] for _ in signals.T]
+    steps = np.arange(len(signals))[:, None]
+    # A growing pole is counted back from the last sample, so that no column of the basis overflows.
+    basis = poles ** np.where(abs(poles) > 1, steps - steps[-1], steps)
+    residues = np.linalg.lstsq(basis, signals.astype(complex), rcond=None)[0]
+    rms = abs(residues) * np.sqrt(2 * np.mean(abs(basis) ** 2, axis=0))[:, None]
+    rates = np.log(poles) / step_s
+    return [
+        [
+            Oscillation(float(rates[pole].imag / (2 * np.pi)), float(-rates[pole].real), float(sizes[pole]))
+            for pole in np.argsort(-sizes)
+            if poles[pole].imag > 0
+        ]
+        for sizes in rms.T
+    ]
+
+
+def _poles(signals: NDArray[np.float64]) -> NDArray[np.complex128]:
+    window = min(_WINDOW_SAMPLES, len(signals) // 2)
+    if window < 3 or not signals.any():
+        return np.empty(0, dtype=complex)
+    hankel = sliding_window_view(signals, window, axis=0).reshape(-1, window)
+    energies, vectors = np.linalg.eigh(hankel.T @ hankel)
+    order = min(int((energies > energies[-1] * _NOISE_FLOOR**2).sum()), _MAX_ORDER, window - 1)
+    space = vectors[:, -order:]
+    poles = np.linalg.eigvals(np.linalg.lstsq(space[:-1], space[1:], rcond=None)[0]).astype(complex)
+    return poles[abs(poles) > 1e-6]

@@ -1,0 +1,75 @@
+"""The catalogue of dynamic models. A new model is one file in a subpackage and one entry in `MODELS`.
+
+The models sit in the model layer, as plain Python, so that reading and checking a system needs no compiler.
+"""
+
+import functools
+from collections.abc import Mapping
+from types import SimpleNamespace
+
+from engine.model.device_models.declaration import Kind, Model, Rule
+from engine.model.device_models.exciters import direct_current, esst3a, exst1, self_excited, sexs, static
+from engine.model.device_models.governors import droop, gast, hygov, ieeeg1, tgov1
+from engine.model.device_models.machines import gencls, genrou, gensal, infinite, wind
+from engine.model.device_models.stabilisers import ieeest, lead_lag, pss2a, st2cut
+
+MODELS: tuple[Model, ...] = (
+    gencls.MODEL,
+    gensal.MODEL,
+    genrou.MODEL,
+    infinite.MODEL,
+    wind.MODEL,
+    sexs.MODEL,
+    exst1.MODEL,
+    esst3a.MODEL,
+    direct_current.ESDC1A,
+    direct_current.ESDC2A,
+    direct_current.EXDC2,
+    direct_current.IEEEX1,
+    static.MODEL,
+    self_excited.MODEL,
+    tgov1.MODEL,
+    ieeeg1.MODEL,
+    hygov.MODEL,
+    gast.MODEL,
+    droop.MODEL,
+    ieeest.MODEL,
+    st2cut.MODEL,
+    pss2a.MODEL,
+    lead_lag.MODEL,
+)
+
+
+def _key(name: str) -> str:
+    return name.strip().lower().replace("-", "_").replace(" ", "_")
+
+
+_BY_NAME = {_key(name): model for model in MODELS for name in (model.name, *model.aliases)}
+
+
+def find_model(name: str) -> Model | None:
+    """The model of this name or alias, in any case."""
+    return _BY_NAME.get(_key(name))
+
+
+def model_names(kind: Kind) -> list[str]:
+    return [model.name for model in MODELS if model.kind == kind]
+
+
+@functools.cache
+def columns(kind: Kind) -> tuple[str, ...]:
+    """Every parameter that some model of this kind takes."""
+    return tuple(dict.fromkeys(p.name for model in MODELS if model.kind == kind for p in model.parameters))
+
+
+def parameter_faults(model: Model, given: Mapping[str, float]) -> list[tuple[str, str]]:
+    """Each parameter that is missing or impossible, with what is wrong."""
+    faults = [(p.name, fault) for p in model.parameters if (fault := p.fault(given.get(p.name)))]
+    if faults:
+        return faults
+    values = model.effective(given)
+    for high in (p.name for p in model.parameters if p.rule is Rule.UPPER and given.get(p.name)):
+        low = high.replace("_max_", "_min_")
+        if values.get(low, values[high]) > values[high]:
+            faults.append((high, f"must not be below {low} ({values[low]:g}), found {values[high]:g}"))
+    return faults + model.faults(SimpleNamespace(**values))

@@ -1,0 +1,160 @@
+"""How a dynamic model is declared.
+
+A model's equations are plain functions `f(p, x, dx, s)` of four records: its parameters, its states, their
+derivatives, and the signals that the devices of one plant share (`SIGNALS`). Simulation and linearisation compile the
+same functions. `initialise(p, x, s)` runs as ordinary Python, sets the states and constants so that every derivative
+vanishes, and is never compiled. Everything is per unit on the machine's own rating.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from enum import Enum, IntEnum
+from typing import Any, Literal
+
+Record = Any  # attributes only: a namespace in Python, a numpy record once compiled
+Equations = Callable[[Record, Record, Record, Record], None]
+Kind = Literal["machine", "exciter", "governor", "stabiliser", "load"]
+
+NO_LIMIT = 1e9
+# A shorter lag acts within a small part of one cycle, which a phasor model cannot show, and would only slow the solver.
+SHORTEST_TIME_S = 1e-3
+
+SIGNALS = {
+    "v": complex,  # terminal voltage
+    "y": complex,  # admittance that the device puts on the network
+    "source": complex,  # current injected in parallel with y
+    "frame": complex,  # turns a network phasor into d + jq
+    "current": complex,  # Id + jIq
+    "vt": float,  # magnitude of v
+    "angle": float,  # rotor angle, rad
+    "speed": float,  # deviation from synchronous speed
+    "pe": float,
+    "pm": float,
+    "pm_change": float,  # mechanical power added by events
+    "efd": float,
+    "ifd": float,  # field current, in the base where it equals efd in steady state
+    "vs": float,  # stabiliser output
+    "v_ref": float,
+    "omega": float,  # synchronous speed, rad/s
+}
+
+
+class Phase(IntEnum):
+    """The order in which equations run. The network is solved between INJECTION and STATOR."""
+
+    SOURCE = 0  # current that depends on states alone
+    INJECTION = 1  # current that also depends on the voltage; iterated with the network
+    STATOR = 2
+    GOVERNOR = 3
+    STABILISER = 4
+    EXCITER = 5
+    ROTOR = 6
+
+
+class Rule(Enum):
+    """What values a parameter may take, and how the solver treats it."""
+
+    ANY = "any number"
+    POSITIVE = "above 0"
+    NOT_NEGATIVE = "0 or more"
+    LAG = "0 or more; 0 bypasses the block"
+    INTEGRATOR = "0 or more; at least 1 ms is used"
+    UPPER = "an upper limit; blank for none"
+    LOWER = "a lower limit; blank for none"
+    LOCAL = "0, as signals from other buses are not modelled"
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    meaning: str
+    rule: Rule = Rule.ANY
+    default: float | None = None  # None: the value must be given
+
+    def effective(self, given: float | None) -> float:
+        """The value that the equations use."""
+        value = self.default if given is None else given
+        assert value is not None, "validation requires this parameter"
+        if self.rule is Rule.LAG and value < SHORTEST_TIME_S:
+            return 0.0
+        if self.rule is Rule.INTEGRATOR:
+            return max(value, SHORTEST_TIME_S)
+        return float(value)
+
+    def fault(self, given: float | None) -> str | None:
+        """What is wrong with a given value, if anything."""
+        if given is None:
+            return f"is needed ({self.meaning})" if self.default is None else None
+        if not math.isfinite(given):
+            return f"must be a finite number, found {given}"
+        if self.rule is Rule.POSITIVE and given <= 0:
+            return f"must be above 0, found {given:g}"
+        if self.rule in (Rule.NOT_NEGATIVE, Rule.LAG, Rule.INTEGRATOR) and given < 0:
+            return f"must be 0 or more, found {given:g}"
+        if self.rule is Rule.LOCAL and given != 0:
+            return f"must be {self.rule.value}, found {given:g}"
+        return None
+
+
+def number(name: str, meaning: str, default: float | None = None) -> Parameter:
+    return Parameter(name, meaning, Rule.ANY, default)
+
+
+def positive(name: str, meaning: str, default: float | None = None) -> Parameter:
+    return Parameter(name, meaning, Rule.POSITIVE, default)
+
+
+def optional(name: str, meaning: str) -> Parameter:
+    return Parameter(name, meaning, Rule.NOT_NEGATIVE, 0.0)
+
+
+def lag_time(name: str, meaning: str, default: float = 0.0) -> Parameter:
+    return Parameter(name, meaning, Rule.LAG, default)
+
+
+def integrator_time(name: str, meaning: str, default: float | None = None) -> Parameter:
+    return Parameter(name, meaning, Rule.INTEGRATOR, default)
+
+
+def upper(name: str, meaning: str) -> Parameter:
+    return Parameter(name, meaning, Rule.UPPER, NO_LIMIT)
+
+
+def lower(name: str, meaning: str) -> Parameter:
+    return Parameter(name, meaning, Rule.LOWER, -NO_LIMIT)
+
+
+def local(name: str, meaning: str) -> Parameter:
+    return Parameter(name, meaning, Rule.LOCAL, 0.0)
+
+
+def _no_faults(p: Record) -> list[tuple[str, str]]:
+    return []
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Model:
+    name: str
+    kind: Kind
+    summary: str
+    parameters: tuple[Parameter, ...]
+    states: tuple[str, ...]
+    initialise: Callable[[Record, Record, Record], None]
+    equations: Mapping[Phase, Equations]
+    aliases: tuple[str, ...] = ()
+    constants: tuple[str, ...] = ()  # further fields of p, which `initialise` sets
+    dyr_count: int = 0  # a PSS/E dyr record lists this many parameters, in the order declared
+    faults: Callable[[Record], list[tuple[str, str]]] = field(default=_no_faults)  # (parameter, what is wrong)
+
+    def effective(self, given: Mapping[str, float]) -> dict[str, float]:
+        return {parameter.name: parameter.effective(given.get(parameter.name)) for parameter in self.parameters}
+
+
+def admit(p: Record, s: Record, value: float, low: str, high: str) -> None:
+    """Move a limit that the initial state is already beyond, and record that, so that the run starts at rest."""
+    for name, beyond in ((low, value < getattr(p, low)), (high, value > getattr(p, high))):
+        if beyond:
+            if abs(value - getattr(p, name)) > 1e-4:
+                s.moved_limits.append(name)
+            setattr(p, name, value)

@@ -1,0 +1,1 @@
+"""Excitation systems, after IEEE Std 421.5."""

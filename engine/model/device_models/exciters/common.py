@@ -1,0 +1,15 @@
+"""Parameters that most exciters share."""
+
+from engine.model.device_models.declaration import integrator_time, lag_time, lower, optional, positive, upper
+
+TR = lag_time("tr_s", "voltage transducer lag")
+KA = positive("ka_pu", "regulator gain")
+TA = lag_time("ta_s", "regulator lag")
+TB = lag_time("tb_s", "lag of the lead-lag")
+TC = optional("tc_s", "lead of the lead-lag")
+TE = integrator_time("te_s", "exciter time constant")
+KC = optional("kc_pu", "rectifier loading factor")
+RATE_FEEDBACK = (optional("kf_s", "rate feedback gain"), lag_time("tf_s", "rate feedback lag; 0 removes the feedback"))
+ERROR_LIMITS = (upper("vi_max_pu", "highest voltage error"), lower("vi_min_pu", "lowest voltage error"))
+REGULATOR_LIMITS = (upper("vr_max_pu", "highest regulator output"), lower("vr_min_pu", "lowest regulator output"))
+FIELD_LIMITS = (lower("efd_min_pu", "lowest field voltage"), upper("efd_max_pu", "highest field voltage"))

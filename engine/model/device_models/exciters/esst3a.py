@@ -1,0 +1,88 @@
+"""IEEE type ST3A: a compound-source rectifier with an inner field-voltage loop."""
+
+import math
+
+from engine.model.device_models.blocks import clamp, lag, lead_lag, limited_lag, magnitude
+from engine.model.device_models.declaration import (
+    NO_LIMIT,
+    Model,
+    Phase,
+    Record,
+    admit,
+    integrator_time,
+    lower,
+    number,
+    optional,
+    positive,
+    upper,
+)
+from engine.model.device_models.exciters import common
+
+
+def rectifier_regulation(loading: float) -> float:
+    """FEX of IEEE Std 421.5: the share of the source voltage left after commutation."""
+    if loading <= 0.0:
+        return 1.0
+    if loading <= 0.433:
+        return 1.0 - 0.577 * loading
+    if loading < 0.75:
+        return math.sqrt(0.75 - loading * loading)
+    return 1.732 * (1.0 - loading) if loading <= 1.0 else 0.0
+
+
+def available_voltage(p: Record, s: Record) -> float:
+    potential = complex(p.kp_real, p.kp_imag)
+    supply = magnitude(potential * s.v * s.frame + 1j * (p.ki_pu + potential * p.xl_pu) * s.current)
+    if supply == 0.0:
+        return 0.0
+    return min(supply * rectifier_regulation(p.kc_pu * s.ifd / supply), p.vb_max_pu)
+
+
+def initialise(p: Record, x: Record, s: Record) -> None:
+    p.kp_real = p.kp_pu * math.cos(math.radians(p.theta_deg))
+    p.kp_imag = p.kp_pu * math.sin(math.radians(p.theta_deg))
+    x.voltage = s.vt
+    x.inner = s.efd / available_voltage(p, s)
+    x.regulator = x.inner / p.km_pu + min(p.kg_pu * s.efd, p.vg_max_pu)
+    x.lead_lag = x.regulator / p.ka_pu
+    s.v_ref = s.vt + x.lead_lag
+    admit(p, s, x.inner, "vm_min_pu", "vm_max_pu")
+    admit(p, s, x.regulator, "vr_min_pu", "vr_max_pu")
+    admit(p, s, x.lead_lag, "vi_min_pu", "vi_max_pu")
+
+
+def regulate(p: Record, x: Record, dx: Record, s: Record) -> None:
+    voltage, dx.voltage = lag(s.vt, x.voltage, p.tr_s)
+    error, dx.lead_lag = lead_lag(clamp(s.v_ref + s.vs - voltage, p.vi_min_pu, p.vi_max_pu), x.lead_lag, p.tc_s, p.tb_s)
+    x.regulator, dx.regulator = limited_lag(p.ka_pu * error, x.regulator, p.ta_s, p.vr_min_pu, p.vr_max_pu)
+    x.inner = clamp(x.inner, p.vm_min_pu, p.vm_max_pu)
+    s.efd = x.inner * available_voltage(p, s)
+    dx.inner = (p.km_pu * (x.regulator - min(p.kg_pu * s.efd, p.vg_max_pu)) - x.inner) / p.tm_s
+
+
+MODEL = Model(
+    name="ESST3A",
+    kind="exciter",
+    summary="IEEE type ST3A compound-source static exciter",
+    parameters=(
+        *(common.TR, *common.ERROR_LIMITS, positive("km_pu", "inner loop gain")),
+        *(common.TC, common.TB, common.KA, common.TA, *common.REGULATOR_LIMITS),
+        optional("kg_pu", "inner loop feedback gain"),
+        number("kp_pu", "potential source gain"),
+        optional("ki_pu", "current source gain"),
+        # These two ceilings can bind in steady state, so they are not limiters that the linear model may ignore.
+        positive("vb_max_pu", "highest source voltage", NO_LIMIT),
+        common.KC,
+        optional("xl_pu", "reactance of the potential source"),
+        number("vg_max_pu", "highest inner loop feedback", NO_LIMIT),
+        number("theta_deg", "phase of the potential source", 0.0),
+        integrator_time("tm_s", "inner loop lag"),
+        upper("vm_max_pu", "highest inner loop output"),
+        lower("vm_min_pu", "lowest inner loop output"),
+    ),
+    dyr_count=21,
+    constants=("kp_real", "kp_imag"),
+    states=("voltage", "lead_lag", "regulator", "inner"),
+    initialise=initialise,
+    equations={Phase.EXCITER: regulate},
+)

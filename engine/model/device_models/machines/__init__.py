@@ -1,0 +1,1 @@
+"""Sources: synchronous machines, the infinite bus and the wind farm."""
