@@ -1,6 +1,5 @@
 """Gathers a System's dynamic data into plants: one source with its controls, standing for one or more units."""
 
-import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -25,6 +24,8 @@ class Plant:
     """The rating that each of its units adds while it runs, by the unit's position. Empty for a bare infinite bus."""
     devices: tuple[Device, ...]
     """The machine, then its controls."""
+    machine: str = ""
+    """For one unit of a divided machine, the name of the whole."""
 
     @property
     def synchronous(self) -> bool:
@@ -111,6 +112,6 @@ def _parts(system: System, plant: Plant) -> list[Plant]:
     if len(plant.unit_mva) < 2:
         return [plant]
     return [
-        dataclasses.replace(plant, name=f"{plant.name}/{system.generators[unit].unit}", unit_mva={unit: rating})
+        Plant(f"{plant.name}/{system.generators[unit].unit}", plant.bus, {unit: rating}, plant.devices, plant.name)
         for unit, rating in plant.unit_mva.items()
     ]

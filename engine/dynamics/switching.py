@@ -130,7 +130,7 @@ class Switchgear:
         infinite = np.bincount(island[node], model.infinite[self.machines] * inertia_s, islands) > 0
         capacity = np.bincount(island[self.unit_node], self.start.flow.grid.units["p_max"] * self.unit_on, islands)
         weight = np.where(infinite, np.inf, load) * held
-        counts = weight > 0 if weight.any() else held
+        counts = weight > 0 if load.any() or infinite.any() else held
         return Topology(
             time_s=time_s,
             branches=self.branches.copy(),

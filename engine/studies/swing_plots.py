@@ -11,6 +11,7 @@ from engine.result import Curve, Plot
 
 _MOST_CURVES = 12
 _MOST_SAMPLES = 1001
+_SAME = 1e-6
 _LEAD_IN = 0.02  # share of the time axis that shows the state before the first event
 
 
@@ -28,20 +29,35 @@ def swing_plots(trajectory: Trajectory) -> dict[str, Plot]:
     plots = {}
     for key, (title, label, unit, before, values) in series.items():
         names = [f"Bus {bus.bus}" for bus in system.buses] if key == "voltage" else machines
-        note = f"The {_MOST_CURVES} most disturbed of {len(names)}." if len(names) > _MOST_CURVES else ""
-        plots[key] = Plot(title, "Time", "s", label, unit, _curves(trajectory.time_s, names, before, values), note=note)
+        groups = _most_disturbed(before, values)
+        curves = [_curve(trajectory.time_s, [names[i] for i in g], before[g[0]], values[:, g[0]]) for g in groups]
+        shown = sum(map(len, groups))
+        note = f"The {shown} most disturbed of {len(names)}." if shown < len(names) else ""
+        plots[key] = Plot(title, "Time", "s", label, unit, curves, note=note)
     return plots
 
 
-def _curves(time_s: NDArray, names: Sequence[str], before: NDArray, values: NDArray) -> list[Curve]:
+def _most_disturbed(before: NDArray, values: NDArray) -> list[list[int]]:
+    """The columns to draw. Those that move as one, as sister units do, share a curve."""
     departure = np.fmax.reduce(np.abs(values - before), axis=0, initial=0.0)
-    curves = []
-    for column in np.argsort(-departure, kind="stable")[:_MOST_CURVES]:
-        rows = _rows_to_draw(values[:, column])
-        x = np.concatenate([[-_LEAD_IN * time_s[-1], 0.0], time_s[rows]])
-        y = np.concatenate([[before[column]] * 2, values[rows, column]])
-        curves.append(Curve(names[column], x.round(4).tolist(), y.round(5).tolist()))
-    return curves
+    groups: list[list[int]] = []
+    for column in np.argsort(-departure, kind="stable").tolist():
+        twin = groups[-1][0] if groups and departure[groups[-1][0]] - departure[column] < _SAME else None
+        if twin is not None and np.allclose(values[:, twin], values[:, column], rtol=0, atol=_SAME, equal_nan=True):
+            groups[-1].append(column)
+        elif len(groups) < _MOST_CURVES:
+            groups.append([column])
+        else:
+            break
+    return [sorted(group) for group in groups]
+
+
+def _curve(time_s: NDArray, names: Sequence[str], before: float, values: NDArray) -> Curve:
+    rows = _rows_to_draw(values)
+    x = np.concatenate([[-_LEAD_IN * time_s[-1], 0.0], time_s[rows]])
+    y = np.concatenate([[before, before], values[rows]], dtype=float)
+    name = names[0] if len(names) == 1 else f"{names[0]} +{len(names) - 1}"
+    return Curve(name, x.round(4).tolist(), y.round(5).tolist())
 
 
 def _rows_to_draw(values: NDArray) -> NDArray[np.int64]:

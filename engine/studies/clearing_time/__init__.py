@@ -1,0 +1,38 @@
+"""Critical clearing times."""
+
+import dataclasses
+from dataclasses import dataclass
+
+from engine.limits import MAX_SIMULATED_S
+from engine.model.system import System
+from engine.options import ParallelOptions, option
+from engine.studies.declaration import Study
+from engine.studies.dynamic_options import lacks_dynamics
+from engine.studies.fault_options import FaultOptions, check_fault
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClearingOptions(FaultOptions, ParallelOptions):
+    fault_bus: str | None = option("Bus of the fault; blank ranks every bus and line", None, refers_to="bus")
+    faults: str = option("The faults to rank when none is named", "all", choices=("all", "buses", "lines"))
+    duration: float = option("Time to simulate from each fault", 5.0, unit="s", above=0, at_most=MAX_SIMULATED_S)
+    longest_fault: float = option("Longest fault to try", 2.0, unit="s", at_least=0.001, advanced=True)
+
+
+def _complete(system: System, options: ClearingOptions) -> ClearingOptions:
+    check_fault(system, options)
+    if options.longest_fault > options.duration:
+        return dataclasses.replace(options, longest_fault=max(options.duration, 0.001))
+    return options
+
+
+STUDY = Study(
+    name="clearing-time",
+    title="Critical clearing time",
+    question="How long can a fault last before the machines lose step, and where is that time shortest?",
+    position=70,
+    options=ClearingOptions,
+    headline=("cct", "margin"),
+    lacks=lacks_dynamics,
+    complete=_complete,
+)

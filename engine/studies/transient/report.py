@@ -1,0 +1,262 @@
+"""The words, indices and tables of a transient run."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.dynamics import measures
+from engine.dynamics.measures import Recovery
+from engine.dynamics.plants import listing
+from engine.dynamics.prony import Oscillation
+from engine.dynamics.simulation import WIDE_START_DEG
+from engine.dynamics.trajectory import Trajectory
+from engine.result import Column, Index, Table
+from engine.studies.transient.sequence import Step
+from engine.studies.transient.verdict import Check
+
+_STEADY_HZ_PER_S = 0.01
+_MOST_BUSES = 200
+
+
+def _failure(checks: Sequence[Check]) -> Check | None:
+    return min(
+        (check for check in checks if check.broken and check.decisive), key=lambda c: c.time_s or 0, default=None
+    )
+
+
+def summary(steps: Sequence[Step], checks: Sequence[Check], run: Trajectory) -> str:
+    events = listing(map(str, steps), 3) if steps else "no event"
+    if failure := _failure(checks):
+        verdict = f"Unstable: at {failure.time_s:.2f} s {failure.reason}."
+    elif lesser := [check.reason for check in checks if check.broken]:
+        verdict = f"Stable for {run.end_s:g} s, but {' and '.join(lesser)}."
+    else:
+        verdict = f"Stable for {run.end_s:g} s, and within every limit."
+    return f"{verdict} {events[0].upper()}{events[1:]}."
+
+
+def indices(
+    checks: Sequence[Check], run: Trajectory, recovery: Recovery | None, swing: Oscillation | None
+) -> dict[str, Index]:
+    by_name, failure = {check.name: check for check in checks}, _failure(checks)
+    nominal_hz = run.start.model.system.frequency_hz
+    return {
+        "stable": Index(
+            0 if failure else 1,
+            label="Stable",
+            definition="1 if the machines stay in step and every island keeps its frequency and its supply.",
+            note=f"no: {failure.name.lower()}" if failure else "yes",
+            level="bad" if failure else "good",
+            lower_is_better=False,
+        ),
+        "max_angle_spread": Index(
+            float(run.spread_deg.max()),
+            "deg",
+            label="Angle spread",
+            definition="The largest angle between two rotors of one island.",
+            note="when the run stopped" if run.ending == "slipped" else "",
+        ),
+        "frequency_min": Index(
+            float(np.fmin.reduce(run.frequency_hz, axis=None, initial=nominal_hz)),
+            "Hz",
+            label="Lowest frequency",
+            definition="The nadir: the lowest speed of any machine.",
+            lower_is_better=False,
+        ),
+        "frequency_max": Index(
+            float(np.fmax.reduce(run.frequency_hz, axis=None, initial=nominal_hz)),
+            "Hz",
+            label="Highest frequency",
+            definition="The highest speed of any machine.",
+        ),
+        "frequency_settled": _settled(run),
+        "rocof": _graded(
+            by_name["Rate of change"],
+            "Rate of change",
+            f"The fastest change of an island's frequency, averaged over {measures.ROCOF_WINDOW_S:g} s.",
+        ),
+        "voltage_min": Index(
+            float(np.nanmin(recovery.lowest_pu)) if recovery else None,
+            "pu",
+            label="Lowest voltage",
+            definition="The lowest voltage at a supplied bus once the last fault is cleared.",
+            note="" if recovery else "no voltage after clearing",
+            lower_is_better=False,
+        ),
+        "voltage_recovery": _graded(
+            by_name.get("Voltage recovery", Check("", None, None, "s", False)),
+            "Voltage recovery",
+            "The time from clearing until every supplied bus stays above the recovery voltage.",
+            absent="not recovered",
+        ),
+        "damping": _graded(
+            by_name.get("Damping", Check("", None, None, "%", False)),
+            "Damping",
+            "The damping ratio of the strongest rotor swing after the last switching.",
+            absent="no swing to measure",
+            higher_is_better=True,
+        ),
+        "swing_frequency": Index(
+            swing.frequency_hz if swing else None,
+            "Hz",
+            label="Swing frequency",
+            definition="The frequency of that swing.",
+            note="" if swing else "no swing to measure",
+            lower_is_better=None,
+        ),
+    }
+
+
+def _graded(check: Check, label: str, definition: str, absent: str = "", higher_is_better: bool = False) -> Index:
+    note = absent if check.worst is None else f"limit {check.limit:g} {check.unit}" if check.broken else ""
+    return Index(
+        check.worst,
+        check.unit,
+        label=label,
+        definition=definition,
+        note=note,
+        level="warning" if check.broken else "",
+        lower_is_better=not higher_is_better,
+    )
+
+
+def _settled(run: Trajectory) -> Index:
+    found = measures.settled_frequency(run) if run.ending == "finished" else None
+    note = "not reached"
+    if found:
+        note = "" if abs(found[1]) < _STEADY_HZ_PER_S else f"still {'rising' if found[1] > 0 else 'falling'}"
+    return Index(
+        found[0] if found else None,
+        "Hz",
+        label="Settled frequency",
+        definition="The frequency of the main island's centre of inertia at the end of the run.",
+        note=note,
+        lower_is_better=None,
+    )
+
+
+def tables(
+    steps: Sequence[Step], checks: Sequence[Check], run: Trajectory, recovery: Recovery | None
+) -> dict[str, Table]:
+    found = {"limits": _limits(checks), "machines": _machines(run)}
+    if recovery:
+        found["buses"] = _buses(run, recovery)
+    if steps:
+        found["events"] = _events(steps, run)
+    return found
+
+
+def _limits(checks: Sequence[Check]) -> Table:
+    rows = [
+        {
+            "check": check.name,
+            "outcome": ("unstable" if check.decisive else "broken") if check.broken else "within",
+            "worst": check.worst,
+            "limit": check.limit,
+            "unit": check.unit,
+            "broken_at_s": check.time_s,
+            "reason": check.reason if check.broken else "",
+        }
+        for check in checks
+    ]
+    columns = [
+        *(Column(name, name.capitalize()) for name in ("check", "outcome", "worst", "limit", "unit")),
+        Column("broken_at_s", "Broken at", "s"),
+        Column("reason", "Reason", detail=True),
+    ]
+    return Table("Limits", columns, rows)
+
+
+def _machines(run: Trajectory) -> Table:
+    model, final = run.start.model, run.final
+    swing_deg = np.fmax.reduce(np.abs(run.swing_deg - run.initial_swing_deg), axis=0)
+    lowest_hz, highest_hz = np.fmin.reduce(run.frequency_hz, axis=0), np.fmax.reduce(run.frequency_hz, axis=0)
+    states = np.select(
+        [final.machine_island < 0, ~final.judged, final.machine_island != final.main_island],
+        ["tripped", "cut off", "islanded"],
+        "connected",
+    )
+    plants = [model.plants[plant] for plant in run.start.machines]
+    rows = [
+        {
+            "machine": plants[i].name,
+            "bus": model.system.buses[plants[i].bus].bus,
+            "swing_deg": swing_deg[i],
+            "frequency_min_hz": lowest_hz[i],
+            "frequency_max_hz": highest_hz[i],
+            "state": str(states[i]),
+            "models": ", ".join(device.model.name for device in plants[i].devices),
+        }
+        for i in np.argsort(-np.nan_to_num(swing_deg), kind="stable").tolist()
+    ]
+    columns = [
+        Column("machine", "Machine"),
+        Column("bus", "Bus"),
+        Column("swing_deg", "Swing", "deg"),
+        Column("frequency_min_hz", "Lowest", "Hz"),
+        Column("frequency_max_hz", "Highest", "Hz"),
+        Column("state", "State"),
+        Column("models", "Models", detail=True),
+    ]
+    note = "Swing is the furthest that a rotor moves against the centre of inertia of its island."
+    return Table("Machines", columns, rows, ranked_by="swing_deg", note=note)
+
+
+def _buses(run: Trajectory, recovery: Recovery) -> Table:
+    buses = run.start.model.system.buses
+    before, after = np.abs(run.start.flow.voltage), np.abs(run.voltage[-1])
+    order = np.argsort(recovery.lowest_pu, kind="stable")[:_MOST_BUSES]
+    rows = [
+        {
+            "bus": buses[i].bus,
+            "v_min_pu": recovery.lowest_pu[i],
+            "v_before_pu": before[i],
+            "v_end_pu": float(after[i]),
+            "recovery_s": recovery.time_s[i] if np.isfinite(recovery.time_s[i]) else None,
+            "name": buses[i].name,
+        }
+        for i in order.tolist()
+        if np.isfinite(recovery.lowest_pu[i])
+    ]
+    columns = [
+        Column("bus", "Bus"),
+        Column("v_min_pu", "Lowest", "pu"),
+        Column("v_before_pu", "Before", "pu"),
+        Column("v_end_pu", "At the end", "pu"),
+        Column("recovery_s", "Recovery", "s"),
+        Column("name", "Name", detail=True),
+    ]
+    note = f"The {_MOST_BUSES} lowest of {len(buses)} buses." if len(buses) > _MOST_BUSES else ""
+    return Table("Voltages after clearing", columns, rows, ranked_by="v_min_pu", note=note)
+
+
+def _events(steps: Sequence[Step], run: Trajectory) -> Table:
+    base_mva = run.start.model.system.base_mva
+    happened = [(step.time_s, str(step)) for step in steps if step.time_s <= run.end_s]
+    happened += [
+        (shed.time_s, f"under-frequency stage {shed.stage + 1} sheds {shed.power * base_mva:.1f} MW")
+        for shed in run.shed
+    ]
+    rows = [{"time_s": time_s, "event": text} for time_s, text in sorted(happened, key=lambda entry: entry[0])]
+    return Table("Events", [Column("time_s", "Time", "s"), Column("event", "Event")], rows)
+
+
+def warnings(steps: Sequence[Step], run: Trajectory, duration_s: float) -> list[str]:
+    first, final, system = run.topologies[0], run.final, run.start.model.system
+    found = []
+    if late := [str(step) for step in steps if step.time_s + step.settings.get("for", 0.0) >= duration_s]:
+        found.append(f"The run ends before these are over: {listing(late, 3)}. Lengthen --duration.")
+    if len(cut := np.flatnonzero(first.judged & ~final.judged & (final.machine_island >= 0))):
+        found.append(f"Cut off from all load, and not judged: machine {listing(run.names[i] for i in cut)}.")
+    if (count := len(np.unique(final.machine_island[final.judged]))) > len(
+        np.unique(first.machine_island[first.judged])
+    ):
+        found.append(f"The system ends in {count} islands, each judged by its own centre of inertia.")
+    dark = np.setdiff1d(final.node_island[~final.energised], final.node_island[final.energised])
+    if (lost_mw := final.island_load[dark].sum() * system.base_mva) > 0:
+        found.append(f"{lost_mw:.1f} MW of load is left without supply.")
+    if run.shed:
+        found.append(f"Under-frequency relays shed {sum(shed.power for shed in run.shed) * system.base_mva:.1f} MW.")
+    if run.angle_offset.any():
+        found.append(f"The rotors start over {WIDE_START_DEG:g} degrees apart, so their spread is measured from there.")
+    return found
