@@ -87,12 +87,12 @@ def column_formatter(values: Iterable[object]) -> Callable[[object], str]:
     decimals = min(5, max(0, 3 - _magnitude(max(sizes))))
     while decimals and all(round(size, decimals - 1) == round(size, 9) for size in sizes):
         decimals -= 1
-    least_shown, rounding_noise = 10.0**-decimals, 1e-12 * max(sizes)
+    least_shown, rounding_noise = 10.0 ** (1 - decimals), 1e-12 * max(sizes)
 
     def format_value(value: object) -> str:
         if not isinstance(value, float) or not math.isfinite(value):
             return format_cell(value)
-        if rounding_noise < abs(value) < least_shown:
+        if rounding_noise < abs(value) < least_shown and abs(round(value, decimals) - value) > 0.05 * abs(value):
             return format_number(value, 2)
         return _down_to(value, -decimals)
 

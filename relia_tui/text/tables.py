@@ -94,7 +94,11 @@ def share_width(columns: Sequence[TextColumn[Any]], natural: Sequence[int], widt
     for place in last_first:
         if _total(least) > width:
             widths[place] = least[place] = 0
-    return _narrowed(widths, least, width)
+    widths = _narrowed(widths, least, width)
+    for place, column in enumerate(columns):  # what is spare lets labels stand on one line
+        if widths[place] and 0 < (lacking := width_of(column.label) - widths[place]) <= width - _total(widths):
+            widths[place] += lacking
+    return widths
 
 
 def _total(widths: Sequence[int]) -> int:

@@ -1,0 +1,187 @@
+"""Every stored study: filter, sort, annotate, compare, rerun and delete."""
+
+import asyncio
+import dataclasses
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import Any, ClassVar
+
+from textual.binding import Binding, BindingType
+from textual.widget import Widget
+
+from engine.comparison import compare
+from engine.errors import InputError
+from relia_tui.library import Library, StudyEntry
+from relia_tui.library.history import SORTS
+from relia_tui.screens.book_screen import BookScreen
+from relia_tui.screens.dialogues import Confirmation
+from relia_tui.screens.exporting import ask_export
+from relia_tui.screens.frame import FullScreen
+from relia_tui.screens.study import open_study
+from relia_tui.screens.trend import trend_pages
+from relia_tui.text.entries import history_columns
+from relia_tui.text.results import index_label
+from relia_tui.text.tables import TextColumn
+from relia_tui.widgets.editor import LineEditor
+from relia_tui.widgets.form import Field
+from relia_tui.widgets.listing import Listing
+from relia_tui.widgets.pages import comparison_pages, message_lines
+from relia_tui.widgets.table import RowTable
+
+PAGE_ROWS = 50
+
+
+class StoredStudies(Sequence[StudyEntry]):
+    """The studies that match a filter, read from the library a page at a time."""
+
+    def __init__(self, library: Library, text: str, sort: str, descending: bool) -> None:
+        self._search = partial(library.history.search, text, sort=sort, descending=descending, limit=PAGE_ROWS)
+        self._pages = {0: self._search()}
+        self._count = len(self._pages[0]) if len(self._pages[0]) < PAGE_ROWS else library.history.count(text)
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, place: Any) -> Any:
+        if not 0 <= place < self._count:
+            raise IndexError(place)
+        page, row = divmod(place, PAGE_ROWS)
+        if page not in self._pages:
+            self._pages[page] = self._search(offset=page * PAGE_ROWS)
+        # Another process may have deleted studies since they were counted; the next poll counts again.
+        return self._pages[page][row] if row < len(self._pages[page]) else self._pages[0][0]
+
+
+class HistoryScreen(FullScreen):
+    ABOUT = (
+        "Every stored study; a * after the system marks one with changes. Press / and type any words, such as "
+        "rts79 composite 2026-12, or name a field: system: study: user: tag: note: status: since: until:"
+    )
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("u", "undo", "Undo delete", tooltip="Undo your last delete"),
+        Binding("space", "mark", "Mark", tooltip="Mark the study, to compare or delete it"),
+        Binding("c", "compare", "Compare", tooltip="Compare two marked studies, or one with that under the cursor"),
+        Binding("n", "annotate", "Note", tooltip="Write the study's note and tags"),
+        Binding("d,delete", "delete", "Delete", tooltip="Delete the marked studies, or that under the cursor"),
+        Binding("p", "trend", "Trend", tooltip="Plot an index of this study and system over time"),
+        Binding("r", "open_and('run')", "Rerun", tooltip="Run the study again, exactly as it was"),
+        Binding("e", "open_and('edit')", "Edit", tooltip="Edit the study's options, and run it again"),
+        Binding("w", "open_and('what_if')", "What-if", tooltip="What if, starting from this study"),
+        Binding("x", "export", "Export", tooltip="Export the study as text, HTML, CSV or JSON"),
+    ]
+    WRITING = frozenset({"undo", "annotate", "delete", "open_and"})
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._marked: list[int] = []
+        self._deletes: list[list[int]] = []
+        columns = history_columns()
+        columns["id"] = TextColumn("Id", lambda entry: f"{'+' * (entry.id in self._marked)}{entry.id}", right=True)
+        # The library sorts; a column offers that by having a `value`, which here is the name to sort by.
+        self._sorts = {name: dataclasses.replace(columns[name], value=str) for name in columns if name in SORTS}
+        listing = Listing(list((columns | self._sorts).values()), search=self._search, identity=lambda entry: entry.id)
+        listing.empty = "No studies yet. Go back, choose a system and press r."
+        listing.select, listing.tone = lambda entry: open_study(self, entry.id), self._tone
+        self.table = RowTable(listing, classes="pane")
+        self.table.border_title = "History"
+
+    def content(self) -> Iterable[Widget]:
+        return [self.table]
+
+    def first_focus(self) -> Widget:
+        return self.table
+
+    def library_changed(self) -> None:
+        self.table.refill()
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
+        return (action != "undo" or bool(self._deletes)) and super().check_action(action, parameters)
+
+    def _search(self, listing: Listing[StudyEntry]) -> StoredStudies:
+        column, descending = listing.order or (self._sorts["id"], True)
+        sort = next(name for name, each in self._sorts.items() if each is column)
+        return StoredStudies(self.relia.library, listing.filter.text, sort, descending)
+
+    def _tone(self, entry: StudyEntry) -> str:
+        return "strong" if entry.id in self._marked else {"failed": "bad", "done": ""}.get(entry.status, "muted")
+
+    @property
+    def _current(self) -> StudyEntry:
+        if (entry := self.table.listing.current) is None:
+            raise InputError("There is no study under the cursor.")
+        return entry
+
+    def action_mark(self) -> None:
+        chosen = self._current.id
+        self._marked = [each for each in self._marked if each != chosen] + [chosen] * (chosen not in self._marked)
+        self.table.action_move(1)
+
+    async def action_open_and(self, action: str) -> None:
+        await self.app.run_action(action, await open_study(self, self._current.id))
+
+    async def action_export(self) -> None:
+        await ask_export(self.relia, self._current.id)
+
+    async def action_compare(self) -> None:
+        ids = sorted(self._marked if len(self._marked) > 1 else {*self._marked, self._current.id})
+        if len(ids) != 2:
+            raise InputError("Mark one study with Space, move to another and press c; or mark exactly two.")
+        older, newer = [(await asyncio.to_thread(self.relia.library.history.record, each)).result for each in ids]
+        if older is None or newer is None:
+            raise InputError(f"Study {ids[0] if older is None else ids[1]} has no result to compare.")
+        names = f"study {ids[0]}", f"study {ids[1]}"
+        self._marked = []
+        self.table.redraw()
+        pages = comparison_pages(compare(older, newer, names), names)
+        await self.app.push_screen(BookScreen(f"{names[0]} against {names[1]}".capitalize(), pages))
+
+    async def action_trend(self) -> None:
+        entry = self._current
+
+        async def show(name: str) -> None:
+            entries = await asyncio.to_thread(self.relia.library.history.trend, entry.system, entry.study, name)
+            if not entries:
+                raise InputError("A trend takes only finished studies without changes, and there are none yet.")
+            await self.app.push_screen(
+                BookScreen(f"{entry.system}: {entry.study} over time", trend_pages(entries, name))
+            )
+
+        if not entry.indices:
+            raise InputError(f"Study {entry.id} has no indices.")
+        await self.relia.choose(
+            "Which index?", [(index_label(n, index), n) for n, index in entry.indices.items()], show
+        )
+
+    async def action_annotate(self) -> None:
+        entry = self._current
+        fields = [
+            Field("note", "Note", "What this study was for, or what came of it.", LineEditor(entry.note)),
+            Field("tags", "Tags", "Words to find it by, separated by commas.", LineEditor(", ".join(entry.tags))),
+        ]
+
+        def save(values: dict[str, str]) -> None:
+            self.relia.library.history.annotate(entry.id, values["tags"].split(","), values["note"])
+
+        await self.relia.ask(f"Study {entry.id}", fields, save)
+
+    async def action_delete(self) -> None:
+        ids = self._marked or [self._current.id]
+
+        def delete() -> None:
+            self._deletes.append(self.relia.library.history.delete(ids))
+            self._marked = []
+            self.relia.notice_library_changes()
+            self.say(f"Deleted {_named(self._deletes[-1])}. Press u to undo.")
+
+        remark = "Both halves of a what-if go together. You can undo this with u."
+        lines = partial(message_lines, f"Delete {_named(ids)}?", remark, tone="warning")
+        await self.app.push_screen(Confirmation("Delete", lines, delete))
+
+    def action_undo(self) -> None:
+        restored = self.relia.library.history.restore(self._deletes.pop())
+        self.relia.notice_library_changes()
+        self.say(f"Restored {_named(restored)}.")
+
+
+def _named(ids: Sequence[int]) -> str:
+    return f"{'study' if len(ids) == 1 else 'studies'} {', '.join(map(str, ids))}"

@@ -1,0 +1,135 @@
+"""One system: the latest headline of every study, its size, and its equipment."""
+
+import asyncio
+from typing import ClassVar
+
+from textual.binding import Binding, BindingType
+
+from engine.errors import InputError
+from engine.formats import import_report
+from engine.model.system import TABLES, System
+from engine.studies import all_studies
+from engine.studies.declaration import Study
+from relia_tui.library import Request, StudyEntry, SystemEntry
+from relia_tui.screens.book_screen import BookScreen
+from relia_tui.screens.study import ResultScreen, open_study
+from relia_tui.text.entries import grade_of, headline_text, local_time, size_text, status_text
+from relia_tui.text.equipment import equipment_table
+from relia_tui.text.lines import Line, paragraph
+from relia_tui.text.results import fact_lines, spaced, titled
+from relia_tui.text.tables import TextColumn, label_of
+from relia_tui.widgets.book import Page
+from relia_tui.widgets.listing import Listing
+from relia_tui.widgets.pages import table_listing
+
+
+class OverviewScreen(BookScreen):
+    ABOUT = (
+        "The latest result of every study on this system, without changes. A result is stale when the system has "
+        "changed since. The other pages hold the system's data."
+    )
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("r", "run_all", "Run all", tooltip="Run every study that applies, with its defaults"),
+        Binding("w", "what_if", "What-if", tooltip="What if, in the study under the cursor"),
+    ]
+    WRITING = frozenset({"run_all", "what_if"})
+
+    def __init__(self, entry: SystemEntry, system: System) -> None:
+        self._entry, self._system = entry, system
+        self._reasons = {study.name: study.unavailable(system) for study in all_studies()}
+        self._latest: dict[str, StudyEntry] = {}
+        columns = [
+            TextColumn[Study]("Study", lambda study: study.name),
+            TextColumn[Study]("Headline", self._headline),
+            TextColumn[Study]("Grade", lambda study: self._grade(study)[0]),
+            TextColumn[Study]("Run", self._when, detail=True),
+        ]
+        studies = sorted(all_studies(), key=lambda study: self._reasons[study.name] is not None)
+        self._studies = Listing(columns, studies, size_text(entry), select=self._open, hint=self._hint)
+        self._studies.tone = lambda study: self._grade(study)[1]
+        tables = [name for name in TABLES if getattr(system, name)]
+        pages = [Page("Studies", self._studies), Page("About", self._about)]
+        pages += [Page(label_of(name), table_listing(equipment_table(system, name))) for name in tables]
+        super().__init__(f"{entry.name}: overview", pages)
+
+    def on_mount(self) -> None:
+        self.library_changed()
+
+    def library_changed(self) -> None:
+        history, name = self.relia.library.history, self._entry.name
+        self._latest = history.latest(name)
+        failed = history.search(f'system:"{name}" status:failed')
+        for entry in (*reversed(failed), *self.relia.unfinished):
+            known = self._latest.get(entry.study)
+            if entry.system == name and not entry.changes and (known is None or known.id < entry.id):
+                self._latest[entry.study] = entry
+        self.book.body.redraw()
+
+    def _is_stale(self, entry: StudyEntry) -> bool:
+        return entry.revision_id != self._entry.revision_id
+
+    def _headline(self, study: Study) -> str:
+        if entry := self._latest.get(study.name):
+            return ("stale: " if self._is_stale(entry) else "") + headline_text(entry)
+        return "no data" if self._reasons[study.name] else "not run"
+
+    def _grade(self, study: Study) -> tuple[str, str]:
+        if (entry := self._latest.get(study.name)) is None:
+            return "", "muted"
+        return grade_of(entry) if entry.status == "done" else ("", "bad" if status_text(entry) == "failed" else "key")
+
+    def _when(self, study: Study) -> str:
+        return local_time(self._latest[study.name].created) if study.name in self._latest else ""
+
+    def _hint(self, study: Study) -> str:
+        entry, reason = self._latest.get(study.name), self._reasons[study.name]
+        if entry and self._is_stale(entry):
+            return "The system has changed since this result."
+        return (entry and entry.error) or (reason and f"It cannot run here: {reason}") or study.question
+
+    def _about(self, width: int, ascii_only: bool) -> list[Line]:
+        entry, system = self._entry, self._system
+        facts = {
+            "Size": import_report(system).summary,
+            "Base": f"{system.base_mva:g} MVA, {system.frequency_hz:g} Hz",
+            "Revision": f"{entry.revision}, added by {entry.user} on {local_time(entry.created)}",
+            "Source": entry.source,
+            "Scenarios": [scenario.name for scenario in self.relia.library.scenarios.all(entry)],
+        }
+        remarks = {"Typical data": system.typical_data, "Left out or approximated on reading": system.notes}
+        listed = [
+            titled(title, [line for text in texts for line in paragraph(text, width, lead="- ", ascii_only=ascii_only)])
+            for title, texts in remarks.items()
+        ]
+        description = paragraph(system.description, width, ascii_only=ascii_only) if system.description else []
+        return spaced([description, fact_lines(facts, width, ascii_only), *listed])
+
+    def _request(self, study: Study) -> Request:
+        return Request(revision_id=self._entry.revision_id, study=study.name)
+
+    async def _open(self, study: Study) -> ResultScreen:
+        if (entry := self._latest.get(study.name)) and not self._is_stale(entry):
+            return await open_study(self, entry.id)
+        screen = ResultScreen(self._request(study), entry.id if entry else None)
+        await self.app.push_screen(screen)
+        return screen
+
+    async def action_what_if(self) -> None:
+        if study := self._studies.current:
+            await (await self._open(study)).action_what_if()
+
+    def action_run_all(self) -> None:
+        busy = {name for name, entry in self._latest.items() if not entry.finished_running}
+        studies = [study for study in all_studies() if not self._reasons[study.name] and study.name not in busy]
+        self.relia.spawn(self._submit([self._request(study) for study in studies]))
+
+    async def _submit(self, requests: list[Request]) -> None:
+        refusals = []
+        for request in requests:
+            try:
+                await asyncio.to_thread(self.relia.client.submit, request)
+            except InputError as error:
+                refusals.append(str(error))
+            self.relia.notice_library_changes()
+        if refusals:
+            raise InputError(*refusals)
