@@ -1,0 +1,64 @@
+"""The DC links of an ANAREDE file, as what their converters inject at their set points."""
+
+from collections import defaultdict
+
+from engine.formats.anarede.cards import Card, Deck
+from engine.formats.network_draft import (
+    DC_AS_INJECTIONS,
+    DC_LEFT_OUT,
+    NetworkDraft,
+    accumulate,
+    converter_mvar,
+    link_current_ka,
+)
+
+
+def add_dc_links(network: NetworkDraft, deck: Deck) -> None:
+    converters: dict[int, list[Card]] = defaultdict(list)
+    for converter in deck.section("DCNV"):
+        converters[converter.integer("CC")].append(converter)
+    for line in deck.section("DCLI"):
+        ends = converters.pop(line.integer("De"), []) + converters.pop(line.integer("Pa"), [])
+        by_role = {end.text("T").upper(): end for end in ends}
+        if len(ends) == 2 and by_role.keys() == {"R", "I"}:
+            _add_pole(network, deck, line, by_role["R"], by_role["I"])
+        elif ends:
+            raise line.error(
+                "De", "only a DC line with a rectifier (R) at one end and an inverter (I) at the other is read"
+            )
+    for ends in converters.values():
+        raise ends[0].error("CC", "no DC line in DCLI reaches this converter; add one, or remove the converter")
+
+
+def _related(deck: Deck, section: str, card: Card, name: str) -> Card:
+    if found := deck.cards[section].get((card.integer(name),)):
+        return found
+    raise card.error(name, f"{card.integer(name)} is not in {section}; add it there")
+
+
+def _add_pole(network: NetworkDraft, deck: Deck, line: Card, rectifier: Card, inverter: Card) -> None:
+    ends = (rectifier, inverter)
+    label = f"{rectifier.integer('CA')}-{inverter.integer('CA')}"
+    buses = [_related(deck, "DCBA", end, "CC") for end in ends]
+    controls = [_related(deck, "DCCV", end, "No") for end in ends]
+    link = deck.cards["DELO"].get((buses[0].integer("Elo", 1),))
+    if link and not link.is_on():
+        network.remark(DC_LEFT_OUT, label)
+        return
+    # One end's DC bus holds the voltage. The converter that is not the slack (F) holds the power or the current.
+    held = 1 if buses[1].integer("T", 0) == 1 else 0
+    ruling = 1 if controls[0].text("F").upper() == "F" else 0
+    held_kv = abs(buses[held].number("Vd", link.number("V", 0.0) if link else 0.0))
+    line_ohm, setting = line.number("R", 0.0), abs(controls[ruling].number("Vsp"))
+    holds_current = controls[ruling].text("C").upper() == "C"
+    current_ka = setting / 1e3 if holds_current else link_current_ka(setting, held_kv, (held - ruling) * line_ohm)
+    if current_ka is None or not held_kv:
+        raise controls[ruling].error("Vsp", "the link cannot carry this at the voltage of its reference bus in DCBA")
+    for position, (end, control) in enumerate(zip(ends, controls, strict=True)):
+        sign = -1 if position else 1
+        dc_kv = held_kv + ((held - position) * line_ohm + sign * end.number("Rra", 0.0)) * current_ka
+        bridge_ohm = end.number("Xc", 0.0) / 100 * end.positive("Vfs") ** 2 / end.positive("Snt")
+        drawn_mvar = converter_mvar(dc_kv, current_ka, end.number("p", 1.0) * bridge_ohm, control.number("Dsp", 0.0))
+        bus = network.bus(end.integer("CA"), end.line, "CA")
+        accumulate(bus, p_injection_mw=-sign * dc_kv * current_ka, q_injection_mvar=-drawn_mvar)
+    network.remark(DC_AS_INJECTIONS, label)

@@ -1,0 +1,171 @@
+"""The native format: tables in a folder of CSV files or in a workbook's sheets, with optional settings."""
+
+import functools
+from pathlib import Path
+
+from engine.errors import InputError, Problem
+from engine.formats.draft import Draft
+from engine.formats.options import ReadOptions
+from engine.formats.outage_table import OutageRule
+from engine.formats.rows import SYNONYMS, columns_for, match_columns, missing_columns, typed_rows
+from engine.formats.series import LOAD_NAMES, add_native_series
+from engine.formats.settings import SHEET_HEADER, add_sheet, add_toml
+from engine.formats.source import Source, check_bus_count, file_error, listing, read_source
+from engine.formats.tables import Table, parse_table, sheet_table, squash
+from engine.formats.timeline import TIME_NAMES
+from engine.model.system import TABLES
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
+_ROLES = {squash(name): name for name in (*TABLES, "load", "profiles", "outages", "system")}
+_RECOGNISED_BY_CONTENT = ("buses", "generators", "branches", "load")
+_NO_HEADER = "no row near the top holds column names that Relia knows; add a header, as in the files of `relia new`"
+
+
+@functools.cache
+def vocabulary() -> frozenset[str]:
+    columns = [name for row_class in (*TABLES.values(), OutageRule) for name in columns_for(row_class)]
+    return frozenset(map(squash, (*columns, *SYNONYMS, *TIME_NAMES, *LOAD_NAMES, *SHEET_HEADER)))
+
+
+def role_by_content(table: Table) -> str | None:
+    """Which table this is, going by its header alone."""
+    if table.find(*LOAD_NAMES) is not None and table.find("bus", "level") is None:
+        return "load"
+    scores = {}
+    for name, row_class in (*TABLES.items(), ("outages", OutageRule)):
+        matched = match_columns(table, row_class)
+        if matched and not missing_columns(matched, row_class):
+            scores[name] = len(matched)
+    if not any(map(OutageRule.is_figure, table.keys)) or table.find("p_max_mw", "x_pu", "p_load_mw") is not None:
+        scores.pop("outages", None)
+    best = max(scores, key=scores.__getitem__, default=None)
+    if best is None or scores[best] < 2:
+        return "profiles" if table.find(*TIME_NAMES) is not None else None
+    return best
+
+
+def _role_by_name(title: str) -> str | None:
+    return next((_ROLES[name] for name in (title, f"{title}s", f"{title}es") if name in _ROLES), None)
+
+
+class NativeTables:
+    """Gathers the tables of one system from folders, workbooks and single files, then adds them to a draft."""
+
+    def __init__(self, options: ReadOptions) -> None:
+        self.tables: dict[str, Table] = {}
+        self._options = options
+        self._toml: Source | None = None
+        self._notes: list[str] = []
+        self._problems: list[Problem] = []
+        self._unreadable: set[str] = set()
+
+    def add_file(self, source: Source, role: str | None = None) -> bool:
+        """A file that the user named. False if it is no table of ours."""
+        if source.name.lower().endswith(".toml"):
+            self._toml = source
+            return True
+        table = parse_table(source, vocabulary(), self._options)
+        if table is not None and (role := role or _role_by_name(table.title) or role_by_content(table)):
+            self.tables[role] = table
+        elif role or _role_by_name(squash(Path(source.name).stem)):
+            raise source.error(1, "", _NO_HEADER)
+        return bool(role)
+
+    def add_folder(self, files: list[Path]) -> None:
+        found: list[tuple[str, Table | None]] = []
+        for path in files:
+            role = _role_by_name(squash(path.stem))
+            try:
+                if role == "system" and path.suffix.lower() == ".toml":
+                    self._toml = read_source(path, self._options.encoding) if path.stat().st_size else None
+                elif path.suffix.lower() in (TABLE_SUFFIXES if role else (".csv", ".tsv")):
+                    table = parse_table(read_source(path, self._options.encoding), vocabulary(), self._options)
+                    if table is None and role not in (None, "system"):
+                        raise file_error(str(path), _NO_HEADER, 1)
+                    found.append((path.name, table))
+                elif role and path.suffix.lower() in (".xlsx", ".xls", ".ods"):
+                    self._notes.append(f"{path.name} is ignored: in a folder, save each table as CSV")
+            except InputError as error:
+                if role:
+                    self._problems += error.problems
+                    self._unreadable.add(role)
+                else:
+                    found.append((path.name, None))
+        self._assign(found)
+
+    def add_workbook(self, file: str, data: bytes, role: str | None = None) -> None:
+        from engine.formats.workbook import read_sheets
+
+        found = []
+        for name, rows in read_sheets(file, data).items():
+            label = f"{file}, sheet {name}"
+            table = sheet_table(label, name, rows, vocabulary(), self._options)
+            if any(cell != "" for _, cells in rows for cell in cells):
+                if table is None and _role_by_name(squash(name)) not in (None, "system"):
+                    raise file_error(label, _NO_HEADER, 1)
+                found.append((f"sheet {name}", table))
+        tables = [table for _, table in found if table]
+        if not tables:
+            raise file_error(file, f"has no sheet of a system, such as buses or generators: {_NO_HEADER}")
+        if len(tables) == 1 and (role := role or _role_by_name(tables[0].title) or role_by_content(tables[0])):
+            self.tables[role] = tables[0]
+        else:
+            self._assign(found)
+
+    def _assign(self, found: list[tuple[str, Table | None]]) -> None:
+        """Tables go by their names. One of the main tables may have another name, if only one could be it."""
+        assigned: dict[str, Table] = {}
+        for _, table in found:
+            if table and (role := _role_by_name(table.title)):
+                if role in assigned:
+                    raise file_error(table.file, f"{assigned[role].label} is the table {role} too; remove one of them")
+                assigned[role] = table
+        others = [(role_by_content(table), table) for _, table in found if table and not _role_by_name(table.title)]
+        for role in _RECOGNISED_BY_CONTENT:
+            candidates = [table for content, table in others if content == role]
+            if role not in assigned and role not in self._unreadable and len(candidates) == 1:
+                assigned[role] = candidates[0]
+                self._notes.append(f"{candidates[0].label} was read as the table {role}")
+        used = set(map(id, assigned.values()))
+        if ignored := [name for name, table in found if id(table) not in used]:
+            self._notes.append(f"Not tables that Relia knows, so ignored: {listing(ignored, 10)}")
+        self.tables |= assigned
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.tables.keys() - {"system"} or self._unreadable)
+
+    def add_to(self, draft: Draft) -> None:
+        draft.notes += self._notes + [note for table in self.tables.values() for note in table.notes]
+        draft.problems += self._problems
+        draft.unreadable |= self._unreadable
+        if self._toml:
+            add_toml(draft, self._toml)
+        if "system" in self.tables:
+            add_sheet(draft, self.tables["system"])
+        for name, table in self.tables.items():
+            if name in TABLES:
+                _add_rows(draft, name, table)
+        if branches := self.tables.get("branches"):
+            for name in {"buses", "generators"} - draft.tables.keys() - draft.unreadable:
+                message = f"the table {name} is missing; add {name}.csv beside this file, or a sheet {name}"
+                draft.problems.append(Problem(message, branches.file))
+                draft.unreadable.add(name)
+        try:
+            add_native_series(draft, self.tables.get("load"), self.tables.get("profiles"), self._options)
+        except InputError as error:
+            draft.problems += error.problems
+            draft.unreadable.add("load")
+
+
+def _add_rows(draft: Draft, name: str, table: Table) -> None:
+    if name == "buses":
+        check_bus_count(table.file, len(table.rows))
+    if draft.tables.get(name):
+        draft.notes.append(f"{table.label} replaces the {name} of the network file")
+    draft.tables[name], draft.origins[name] = [], (table.file, [])
+    rows = typed_rows(table, TABLES[name], draft)
+    if rows is None:
+        draft.unreadable.add(name)
+    for line, cells in rows or ():
+        draft.add(name, table.file, line, cells)

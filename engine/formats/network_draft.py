@@ -1,0 +1,157 @@
+"""What the readers of other programs' network files have in common."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from engine.formats.draft import Cells, Draft, bus_load_mw
+from engine.formats.source import check_bus_count, counted, file_error, listing
+
+DC_AS_INJECTIONS = "DC links are fixed injections at their ends, which neither fail nor change their flow"
+DC_LEFT_OUT = "DC links that are blocked or out of service are left out"
+SMALLEST_REACTANCE_PU = 1e-5
+NO_LIMIT = 9999.0
+"""What several formats write in place of a limit."""
+
+
+class NetworkDraft:
+    """Collects buses, units and branches, and mends what other programs tolerate but the model does not."""
+
+    def __init__(self, file: str, field_names: Mapping[str, str]) -> None:
+        self.file = file
+        self.draft = Draft(field_names={(file, native): name for native, name in field_names.items()})
+        self.remark = self.draft.remark
+        self._buses: dict[str, Cells] = {}
+        self._circuits: Counter[frozenset[str]] = Counter()
+        self._labels: set[tuple[frozenset[str], str]] = set()
+        self._unit_names: set[str] = set()
+
+    def add_bus(self, line: int, bus: object, **cells: Any) -> Cells:
+        check_bus_count(self.file, len(self._buses) + 1)
+        for low, high in (("v_min_normal_pu", "v_max_normal_pu"), ("v_min_emergency_pu", "v_max_emergency_pu")):
+            if cells.get(low) and cells.get(high) and cells[low] > cells[high]:
+                cells[low] = cells[high] = None
+                self.remark("Voltage limits that cross are left out, at buses", bus)
+        self._buses[str(bus)] = self.draft.add("buses", self.file, line, {"bus": str(bus), **cells})
+        return self._buses[str(bus)]
+
+    def bus(self, name: object, line: int, field: str) -> Cells:
+        """The cells of a bus that a record names."""
+        if str(name) not in self._buses:
+            raise file_error(self.file, f"there is no bus {name}; correct it or add the bus", line or None, field)
+        return self._buses[str(name)]
+
+    def add_unit(self, line: int, unit: str, **cells: Any) -> Cells:
+        """A `p_max_mw` of None means that the file gives no capacity."""
+        name, copies = unit, 1
+        while name in self._unit_names:
+            copies += 1
+            name = f"{unit}.{copies + len(self._unit_names) * (copies > 9)}"
+        if name != unit:
+            self.remark("Units that share a name were renamed", name)
+        self._unit_names.add(name)
+        low, high = cells.get("q_min_mvar"), cells.get("q_max_mvar")
+        if low is not None and high is not None and low > high:
+            cells.update(q_min_mvar=high, q_max_mvar=low)
+            self.remark("Reactive limits that cross were swapped, at units", name)
+        return self.draft.add("generators", self.file, line, {"unit": name, **cells})
+
+    def add_regulator(
+        self, line: int, unit: str, bus: Cells, v_pu: float, limits_mvar: tuple[float | None, float | None]
+    ) -> None:
+        """A static compensator or converter that holds a voltage, as a unit without active power."""
+        low, high = limits_mvar
+        cells = {"kind": "compensator", "p_max_mw": 0.0, "p_gen_mw": 0.0, "q_min_mvar": low, "q_max_mvar": high}
+        self.add_unit(line, unit, bus=bus["bus"], **cells)
+        if bus.get("type", "pq") == "pq":
+            bus.update(type="pv", v_set_pu=v_pu)
+
+    def add_branch(self, line: int, start: Cells, end: Cells, circuit: str = "", **cells: Any) -> Cells:
+        """Branches are numbered as they come. A circuit without a name of its own gets the next free number."""
+        name = str(len(self.draft.tables["branches"]) + 1)
+        pair = frozenset((start["bus"], end["bus"]))
+        if len(pair) == 1:
+            self.remark("Branches from a bus to itself are left out, at buses", start["bus"])
+            return cells
+        while not circuit or (pair, circuit) in self._labels:
+            self._circuits[pair] += 1
+            circuit = str(self._circuits[pair])
+        self._labels.add((pair, circuit))
+        if not cells.get("r_pu") and not cells["x_pu"]:
+            cells["x_pu"] = SMALLEST_REACTANCE_PU
+            self.remark(f"Branches without impedance were given {SMALLEST_REACTANCE_PU:g} pu of reactance", name)
+        ends = {"branch": name, "from_bus": start["bus"], "to_bus": end["bus"], "circuit": circuit}
+        return self.draft.add("branches", self.file, line, ends | cells)
+
+    def finish(self) -> Draft:
+        if not self._buses:
+            raise file_error(self.file, "has no buses")
+        self._size_units()
+        units = self.draft.tables["generators"]
+        for unit in units:
+            if unit["p_max_mw"] < 0:
+                unit["p_max_mw"] = 0.0
+                self.remark("A negative capacity was raised to 0, at units", unit["unit"])
+            if (unit.get("p_min_mw") or 0.0) > unit["p_max_mw"]:
+                unit["p_min_mw"] = unit["p_max_mw"]
+                self.remark("A least output above the capacity was lowered to it, at units", unit["unit"])
+        with_units = {unit["bus"] for unit in units}
+        for name, bus in self._buses.items():
+            if bus.get("type") == "pv" and name not in with_units:
+                bus.update(type="pq", v_set_pu=None)
+                self.remark("Voltage-controlled buses without a unit became load buses", name)
+        return self.draft
+
+    def _size_units(self) -> None:
+        """Stand in for missing capacities, and say so in every result, since reliability indices hang on them."""
+        load_mw = sum(map(bus_load_mw, self._buses.values()))
+        shortfall_mw = load_mw - sum(unit.get("p_gen_mw") or 0.0 for unit in self.draft.tables["generators"])
+        unsized = [unit for unit in self.draft.tables["generators"] if unit["p_max_mw"] is None]
+        for unit in unsized:
+            needed_mw = (unit.get("p_gen_mw") or 0.0) + (
+                max(shortfall_mw, 0.0) if self._buses[unit["bus"]].get("type") == "slack" else 0.0
+            )
+            unit["p_max_mw"] = max(needed_mw, unit.get("rating_mva") or 0.0, 0.0)
+        if unsized:
+            names = listing((unit["unit"] for unit in unsized), 3)
+            self.draft.typical_data.append(
+                f"The file gives no capacity for {counted(len(unsized), 'unit')} ({names}); "
+                "the machine base or the scheduled output, whichever is greater, stands in."
+            )
+
+
+def accumulate(cells: Cells, **amounts: float) -> None:
+    for name, amount in amounts.items():
+        cells[name] = cells.get(name, 0.0) + amount
+
+
+def limit_or_none(value: float) -> float | None:
+    """A rating, unless it is one of the ways to say that there is none."""
+    return None if value == 0 or value in (NO_LIMIT, 99999.0) or value == math.inf else value
+
+
+def star_impedances(z12: complex, z23: complex, z31: complex) -> tuple[complex, complex, complex]:
+    """The three legs of a three-winding transformer, from the impedances between pairs of windings."""
+    return (z12 + z31 - z23) / 2, (z12 + z23 - z31) / 2, (z23 + z31 - z12) / 2
+
+
+def converter_mvar(dc_kv: float, current_ka: float, commutation_ohm: float, angle_deg: float) -> float:
+    """Reactive power that a line-commutated converter draws (Kundur 1994, section 10.2).
+
+    `commutation_ohm` is the reactance of all its bridges in series; the angle is that of firing or extinction.
+    """
+    angle = math.radians(min(max(angle_deg, 0.0), 80.0))
+    drop_kv = 3 / math.pi * commutation_ohm * current_ka
+    ideal_kv = (dc_kv + drop_kv) / math.cos(angle)
+    end = math.acos(min(max(math.cos(angle) - 2 * drop_kv / ideal_kv, 0.0), 1.0)) if ideal_kv > 0 else angle
+    if end - angle < 1e-6:
+        return dc_kv * current_ka * math.tan(angle)
+    ratio = (2 * (end - angle) + math.sin(2 * angle) - math.sin(2 * end)) / (math.cos(2 * angle) - math.cos(2 * end))
+    return dc_kv * current_ka * ratio
+
+
+def link_current_ka(power_mw: float, held_kv: float, resistance_ohm: float) -> float | None:
+    """The current at which power = (held voltage + resistance x current) x current, if there is one."""
+    discriminant = held_kv**2 + 4 * resistance_ohm * power_mw
+    return 2 * power_mw / (held_kv + math.sqrt(discriminant)) if discriminant >= 0 and held_kv > 0 else None

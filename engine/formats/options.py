@@ -1,0 +1,26 @@
+"""The choices that a file cannot make for itself."""
+
+from dataclasses import dataclass
+
+from engine.options import option
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    typical_outages: bool = option("Give typical failure rates to equipment that has none", False)
+    outages: str | None = option("Table of outage data by equipment or class", None, advanced=True)
+    dyr: str | None = option("Dynamic data for a raw file, or none; the one beside it if blank", None, advanced=True)
+    encoding: str | None = option("Text encoding, such as cp1250; found from the file if blank", None, advanced=True)
+    decimal: str | None = option(
+        "Decimal mark, where a value such as 1,234 leaves it open", None, choices=("point", "comma"), advanced=True
+    )
+    dates: str | None = option(
+        "Order in dates such as 01/02/2024", None, choices=("day-first", "month-first"), advanced=True
+    )
+    gaps: str = option(
+        "What to do about missing steps in a series", "refuse", choices=("refuse", "interpolate", "skip"), advanced=True
+    )
+    trim_series: bool = option("Cut series of unequal length to the period that they share", False, advanced=True)
+    step_minutes: int | None = option(
+        "Step of a series that has no times", None, unit="min", at_least=1, at_most=1440, advanced=True
+    )

@@ -1,0 +1,246 @@
+"""Splits a PSS/E raw file into sections of records whose fields have the names of the format's description."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from engine.formats.draft import Cells
+from engine.formats.network_draft import NetworkDraft, limit_or_none
+from engine.formats.source import Record, Source, check_bus_count
+
+_FIELD = re.compile(r"""\s*(?:'([^']*)'|"([^"]*)"|([^\s,/]+))?\s*(,|/.*|$)?""")
+_SYSTEM_WIDE = re.compile(r"\s*(GENERAL|GAUSS|NEWTON|ADJUST|TYSL|SOLVER|RATING)\b", re.IGNORECASE)
+
+# Words by which a section's end names the next one. The first match wins, so the longer names come first.
+_TITLES = {
+    "switched shunt": "SWITCHED ?SHUNT",
+    "fixed shunt": "SHUNT",
+    "switching device": "SWITCHING DEV",
+    "impedance correction": "IMPEDANCE",
+    "multi-terminal DC": "MULTI.?TERMINAL",
+    "multi-section line": "MULTI.?SECTION",
+    "two-terminal DC": "(TWO|2).?TERMINAL",
+    "VSC DC": "VSC|VOLTAGE SOURCE",
+    "inter-area transfer": "INTER.?AREA|TRANSFER",
+    "induction machine": "INDUCTION",
+    "substation": "SUBSTATION",
+    "FACTS": "FACTS",
+    "GNE": "GNE",
+    "branch": "BRANCH",
+    "transformer": "TRANSFORMER",
+    "generator": "GENERATOR",
+    "load": "LOAD",
+    "area": "AREA",
+    "zone": "ZONE",
+    "owner": "OWNER",
+    "bus": "BUS",
+}
+_RATES = " ".join(f"RATE{number}" for number in range(1, 13))
+# Section: the fields of its records, from each revision on.
+_LAYOUTS = {
+    "bus": {
+        29: "I NAME BASKV IDE GL BL AREA ZONE VM VA",
+        31: "I NAME BASKV IDE AREA ZONE OWNER VM VA NVHI NVLO EVHI EVLO",
+    },
+    "load": {29: "I ID STATUS AREA ZONE PL QL IP IQ YP YQ OWNER SCALE INTRPT DGENP DGENQ DGENM"},
+    "fixed shunt": {29: "I ID STATUS GL BL"},
+    "generator": {
+        29: "I ID PG QG QT QB VS IREG MBASE ZR ZX RT XT GTAP STAT RMPCT PT PB O1 F1 O2 F2 O3 F3 O4 F4 WMOD WPF",
+        35: "I ID PG QG QT QB VS IREG NREG MBASE ZR ZX RT XT GTAP STAT RMPCT PT PB BASLOD O1 F1 O2 F2 O3 F3 O4 F4 "
+        "WMOD WPF",
+    },
+    "branch": {
+        29: "I J CKT R X B RATE1 RATE2 RATE3 GI BI GJ BJ ST LEN",
+        31: "I J CKT R X B RATE1 RATE2 RATE3 GI BI GJ BJ ST MET LEN",
+        34: f"I J CKT R X B NAME {_RATES} GI BI GJ BJ ST MET LEN",
+    },
+    "switching device": {29: f"I J CKT X {_RATES} ST"},
+    "transformer": {29: "I J K CKT CW CZ CM MAG1 MAG2 NMETR NAME STAT O1 F1 O2 F2 O3 F3 O4 F4 VECGRP ZCOD"},
+    "impedances": {29: "R1-2 X1-2 SBASE1-2 R2-3 X2-3 SBASE2-3 R3-1 X3-1 SBASE3-1 VMSTAR ANSTAR"},
+    "winding": {
+        29: "WINDV NOMV ANG RATE1 RATE2 RATE3 COD CONT RMA RMI VMA VMI NTP TAB",
+        34: f"WINDV NOMV ANG {_RATES} COD CONT RMA RMI VMA VMI NTP TAB",
+        35: f"WINDV NOMV ANG {_RATES} COD CONT NODE RMA RMI VMA VMI NTP TAB",
+    },
+    "two-terminal DC": {29: "NAME MDC RDC SETVL VSCHD VCMOD RCOMP"},
+    "converter": {29: "IP NB ANMX ANMN RC XC EBAS TR TAP"},
+    "VSC DC": {29: "NAME MDC RDC"},
+    "VSC converter": {29: "IBUS TYPE MODE DCSET ACSET ALOSS BLOSS MINLOSS SMAX IMAX PWF MAXQ MINQ"},
+    "multi-terminal DC": {29: "NAME NCONV NDCBS NDCLN MDC VCONV VCMOD VCONVN"},
+    "terminal": {29: "IB N ANGMX ANGMN RC XC EBAS TR TAP TPMX TPMN TSTP SETVL DCPF MARG CNVCOD"},
+    "FACTS": {29: "NAME I J MODE PDES QDES VSET SHMX TRMX VTMN VTMX VSMX IMX LINX RMPCT OWNER SET1 SET2"},
+    "switched shunt": {
+        29: "I MODSW VSWHI VSWLO SWREM RMIDNT BINIT",
+        30: "I MODSW VSWHI VSWLO SWREM RMPCT RMIDNT BINIT",
+        32: "I MODSW ADJM STAT VSWHI VSWLO SWREM RMPCT RMIDNT BINIT",
+        35: "I ID MODSW ADJM STAT VSWHI VSWLO SWREM NREG RMPCT RMIDNT BINIT",
+    },
+    "induction machine": {29: "I ID STAT SCODE DCODE AREA ZONE OWNER TCODE BCODE MBASE RATEKV PCODE PSET"},
+}
+
+
+@dataclass(frozen=True, slots=True)
+class RawFile:
+    revision: int
+    revision_is_stated: bool
+    header: Record
+    title: str
+    # Each entry is the lines of one piece of equipment: a transformer has four or five.
+    sections: dict[str, list[list[Record]]]
+
+    def single(self, section: str) -> list[Record]:
+        return [lines[0] for lines in self.sections.get(section, [])]
+
+
+def split_fields(line: str) -> list[str]:
+    """Fields are parted by a comma or by blanks; two commas leave a blank field; a slash starts a comment."""
+    fields, position = [], 0
+    while position < len(line):
+        match = _FIELD.match(line, position)
+        assert match is not None
+        single, double, plain, end = match.groups()
+        value = plain if plain is not None else single if single is not None else double
+        if value is not None or end == ",":
+            fields.append((value or "").strip())
+        position = match.end()
+    return fields
+
+
+def read_records(source: Source) -> RawFile:
+    lines = [(number, line) for number, line in enumerate(source.lines, 1) if not line.lstrip().startswith("@!")]
+    while not lines[0][1].strip():
+        del lines[0]
+    header = Record(source, lines[0][0], split_fields(lines[0][1]), _positions("IC SBASE REV XFRRAT NXFRAT BASFRQ"))
+    if header.integer("IC", 0) != 0:
+        raise header.error("IC", "this file only lists changes to another case; save the whole case as a raw file")
+    body = [(number, line) for number, line in lines[3:] if line.strip() and not line.lstrip().startswith("/")]
+    if not body:
+        raise source.error(len(source.lines), "", "no bus data follows the three header lines")
+    has_preamble = _SYSTEM_WIDE.match(body[0][1]) or _ends_section(split_fields(body[0][1]))
+    if has_preamble:
+        ends = (index for index, (_, line) in enumerate(body) if _ends_section(split_fields(line)))
+        body = body[next(ends, len(body)) + 1 :]
+    stated = int(header.number("REV", 0))
+    revision = stated or _infer_revision(lines[0][1], body, bool(has_preamble))
+    if not 29 <= revision <= 35:
+        raise header.error("REV", f"revision {revision} is not read; save the case as revision 30 to 35")
+    sections = _Sections(source, revision, iter(body)).read()
+    return RawFile(revision, bool(stated), header, " ".join(lines[1][1].split()), sections)
+
+
+def _positions(names: str) -> dict[str, int]:
+    return {name: position for position, name in enumerate(names.split())}
+
+
+def _ends_section(fields: list[str]) -> bool:
+    return fields[:1] == ["0"] and not any(fields[1:])
+
+
+def _infer_revision(header: str, body: list[tuple[int, str]], has_preamble: bool) -> int:
+    """Tell the revision from the shape of the records, for a header that does not state it."""
+    blocks: list[list[list[str]]] = [[]]
+    for _, line in body:
+        fields = split_fields(line)
+        blocks.append([]) if _ends_section(fields) else blocks[-1].append(fields)
+    buses, _, third, fourth, fifth = [*blocks, [], [], [], []][:5]
+    if any(len(fields) > 5 for fields in third):  # generators, where later revisions have fixed shunts
+        return 29 if re.search(r"/.*\b29\b", header) and "PSS" in header.upper() else 30
+    if has_preamble or any(len(fields) > 6 and not re.fullmatch(r"[-+\d.Ee]+", fields[6]) for fields in fifth[:1]):
+        # Revision 35 puts a node number where revision 34 has the machine's MVA base.
+        return 35 if all(fields[8:9] == ["0"] for fields in fourth) else 34
+    if named := re.search(r"PSS.{0,6}?E.?(3[123])\b", header, re.IGNORECASE):
+        return int(named[1])
+    return 33 if buses else 30
+
+
+def _order(revision: int) -> list[str]:
+    order = ["bus", "load", "fixed shunt", "generator", "branch", "switching device", "transformer", "area"]
+    order += ["two-terminal DC", "VSC DC", "impedance correction", "multi-terminal DC", "multi-section line", "zone"]
+    order += ["inter-area transfer", "owner", "FACTS", "switched shunt", "GNE", "induction machine", "substation"]
+    if revision < 34:
+        order.remove("switching device")
+    if revision < 31:
+        order.remove("fixed shunt")
+        order.remove("switched shunt")
+        order.insert(order.index("impedance correction"), "switched shunt")
+    return order
+
+
+class _Sections:
+    def __init__(self, source: Source, revision: int, lines: Iterator[tuple[int, str]]) -> None:
+        self._source, self._revision, self._lines = source, revision, lines
+        self._layouts = {
+            name: _positions(layouts[max(first for first in layouts if first <= revision)])
+            for name, layouts in _LAYOUTS.items()
+        }
+
+    def read(self) -> dict[str, list[list[Record]]]:
+        waiting = _order(self._revision)
+        section = waiting.pop(0)
+        sections: dict[str, list[list[Record]]] = defaultdict(list)
+        for number, line in self._lines:
+            fields = split_fields(line)
+            if fields[:1] in (["Q"], ["q"]) and len(fields) == 1 and "'" not in line:
+                return sections
+            if not _ends_section(fields):
+                first = Record(self._source, number, fields, self._layouts.get(section, {}))
+                sections[section].append([first, *self._continuation(section, first)])
+                check_bus_count(self._source.name, len(sections["bus"]))
+            elif section == "substation":
+                continue  # its parts end in zeros of their own, and nothing follows it
+            else:
+                section = self._next_section(line, waiting)
+        if (sections.get(section) and section != "substation") or "transformer" in waiting:
+            message = f"the file ends within the {section} data, with no closing 0 or Q: it may be cut short"
+            raise self._source.error(len(self._source.lines), "", message)
+        return sections
+
+    @staticmethod
+    def _next_section(end: str, waiting: list[str]) -> str:
+        """The section that the comment announces, as some programs skip or reorder sections; else the next in order."""
+        announced = end.upper().partition("BEGIN")[2]
+        name = next((name for name, words in _TITLES.items() if re.search(words, announced)), None)
+        if name is None:
+            return waiting.pop(0) if waiting else "substation"
+        if name in waiting:
+            skipped = waiting[: waiting.index(name) + 1]
+            waiting[:] = [each for each in waiting if each not in skipped]
+        return name
+
+    def _continuation(self, section: str, first: Record) -> list[Record]:
+        if section == "transformer":
+            layouts = ["impedances"] + ["winding"] * (3 if first.integer("K", 0) else 2)
+        elif section in ("two-terminal DC", "VSC DC"):
+            layouts = ["converter" if section == "two-terminal DC" else "VSC converter"] * 2
+        elif section == "multi-terminal DC":
+            terminals, others = first.integer("NCONV"), first.integer("NDCBS") + first.integer("NDCLN")
+            if not (0 <= terminals <= 100 and 0 <= others <= 1000):
+                raise first.error("NCONV", "these are not the counts of a multi-terminal DC line")
+            layouts = ["terminal"] * terminals + [""] * others
+        elif section == "GNE":
+            return self._gne_values(first)
+        else:
+            return []
+        return [self._next_record(section, first, layout) for layout in layouts]
+
+    def _gne_values(self, first: Record) -> list[Record]:
+        """A status line, then real, integer and text values, ten to a line."""
+        counts = [int(count) for count in first.cells[-3:] if re.fullmatch(r"[0-9]{1,3}", count)]
+        return [self._next_record("GNE", first, "") for _ in range(1 + sum(-(-count // 10) for count in counts))]
+
+    def _next_record(self, section: str, first: Record, layout: str) -> Record:
+        number, line = next(self._lines, (0, ""))
+        if not number or re.match(r"\s*0\s*/\s*END", line, re.IGNORECASE):
+            raise first.error("", f"this {section} record lacks some of its lines")
+        return Record(self._source, number, split_fields(line), self._layouts.get(layout, {}))
+
+
+def bus_of(network: NetworkDraft, record: Record, name: str) -> Cells:
+    """The bus that a field names. A minus sign only marks the metered end."""
+    return network.bus(abs(record.integer(name)), record.line, name)
+
+
+def ratings(record: Record) -> Cells:
+    names = {"rating_normal_mva": "RATE1", "rating_emergency_mva": "RATE2", "rating_short_term_mva": "RATE3"}
+    return {column: limit_or_none(record.number(name, 0.0)) for column, name in names.items()}

@@ -1,0 +1,224 @@
+"""Recognises files by their content, and joins what they hold into one system."""
+
+import dataclasses
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from engine.errors import InputError, suggest
+from engine.formats.draft import Draft, clean_text
+from engine.formats.native import TABLE_SUFFIXES, NativeTables
+from engine.formats.options import ReadOptions
+from engine.formats.outage_table import contradictions, with_outage_table
+from engine.formats.samples import sample_folders
+from engine.formats.source import Source, check_encoding, decode, file_error, listing, read_bytes, read_source
+from engine.formats.tables import squash
+from engine.model.system import TABLES, System
+from engine.model.typical_outages import with_typical_outages
+from engine.model.validation import validate
+from engine.options import parse_options
+
+NETWORK_SUFFIXES = (".m", ".raw", ".pwf", ".json", ".xlsx")
+_FORMATS = "MATPOWER .m, PSS/E .raw, ANAREDE .pwf, pandapower .json, the RTS-GMLC folder, or native CSV or .xlsx"
+_SIGNS = {
+    "pandapower": re.compile(r"\A\s*\{"),
+    "matpower": re.compile(r"^[ \t]*(function\b[^\n=]*=|(\w+\.)?(baseMVA *=|(bus|gen|branch) *= *\[))", re.MULTILINE),
+    "anarede": re.compile(r"^(TITU|DBAR|DCTE|DOPC)\b[ A-Z\t]*$", re.MULTILINE | re.IGNORECASE),
+    "raw": re.compile(r"\A(?:[ \t]*(?:@![^\n]*)?\n)*+[ \t]*[01](?![^\s,/])[ \t,.\dEe+]*(/[^\n]*)?\n"),
+    "dyr": re.compile(r"^[ \t]*\d+[ \t,]+('[A-Za-z][\w ]*'|[A-Z][A-Z\d]{3,})[ \t,]+['\w][^/]*/", re.MULTILINE),
+}
+_SUFFIX_FORMATS = {".m": "matpower", ".raw": "raw", ".pwf": "anarede", ".dyr": "dyr"}
+_GMLC_FOLDERS = ("", "SourceData", "RTS_Data/SourceData")
+
+
+def load_system(source: str | Path | Iterable[str | Path], options: Mapping[str, object] | None = None) -> System:
+    """Read and validate a system from a path, from several that make one system, or from a sample's name.
+
+    The options are those of `relia import`, with underscores. Raises InputError with every problem found.
+    """
+    reading = parse_options(ReadOptions, options or {})
+    if reading.encoding:
+        check_encoding(reading.encoding)
+    given = [source] if isinstance(source, str | Path) else list(source)
+    samples = sample_folders()
+    paths = [samples[each] if isinstance(each, str) and each in samples else Path(each) for each in given]
+    if not paths:
+        raise InputError("name a file or folder to read")
+    parts = _Parts(reading)
+    try:
+        for path in paths:
+            parts.add(path)
+    except OSError as error:
+        raise file_error(str(error.filename or paths[0]), f"cannot be read: {error.strerror}") from None
+    return parts.system(paths[0])
+
+
+def is_system_path(path: Path) -> bool:
+    """A quick guess from names alone, for highlighting in a list of files."""
+    try:
+        if not path.is_dir():
+            return path.suffix.lower() in NETWORK_SUFFIXES
+        return bool({"generators", "gen", "buses", "system"} & {squash(file.stem) for file in _files(path)})
+    except OSError:
+        return False
+
+
+def _files(folder: Path) -> list[Path]:
+    """Hidden files and a spreadsheet's lock files are no part of a system."""
+    return sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")) and not path.is_dir())
+
+
+def _format_of(source: Source) -> str | None:
+    suffix = Path(source.name).suffix.lower()
+    head = "\n".join(line[:300] for line in source.lines[:1000]) + "\n"
+    signed = [name for name, sign in _SIGNS.items() if sign.search(head)]
+    if suffix in TABLE_SUFFIXES and not any(re.match(r"\s*0\s*(/|$)", line) for line in source.lines[3:]):
+        signed = [name for name in signed if name != "raw" and (name != "dyr" or suffix == ".txt")]
+    by_suffix = _SUFFIX_FORMATS.get(suffix)
+    return by_suffix if by_suffix in signed or not signed else signed[0]
+
+
+class _Parts:
+    """At most one network file, one dyr file, and native tables."""
+
+    def __init__(self, options: ReadOptions) -> None:
+        self._options = options
+        self._native = NativeTables(options)
+        self._network: tuple[Path, str, Draft] | None = None
+        self._dyr: Source | None = None
+
+    def add(self, path: Path, role: str | None = None) -> None:
+        if path.is_dir() and not role:
+            self._add_folder(path)
+            return
+        if not path.exists() and path.parent.is_dir():
+            hint = suggest(path.name, (each.name for each in path.parent.iterdir()))
+            raise file_error(
+                str(path), f"there is no such file or folder. {hint if hint.startswith('Did') else ''}".strip()
+            )
+        data = read_bytes(path)
+        if data.startswith(b"PK\x03\x04"):
+            self._native.add_workbook(str(path), data, role)
+            return
+        if data.startswith(b"\xd0\xcf\x11\xe0"):
+            raise file_error(str(path), "is an old or password-protected workbook; save it as a plain .xlsx")
+        source = decode(str(path), data, self._options.encoding)
+        kind = None if role else _format_of(source)
+        if kind == "dyr":
+            if self._dyr:
+                raise source.error(None, "", f"{self._dyr.name} holds dynamic data too; give one dyr file")
+            self._dyr = source
+        elif kind:
+            self._set_network(path, kind, _read_network(kind, source))
+        elif not self._native.add_file(source, role):
+            raise source.error(None, "", f"is not in a format that Relia reads: {_FORMATS}")
+
+    def _set_network(self, path: Path, kind: str, draft: Draft) -> None:
+        if self._network:
+            raise file_error(str(path), f"{self._network[0]} is a network too; import them one at a time")
+        self._network = (path, kind, draft)
+
+    def _add_folder(self, folder: Path) -> None:
+        for inner in (folder / name for name in _GMLC_FOLDERS):
+            stems = {file.stem.lower() for file in _files(inner)} if inner.is_dir() else set()
+            if "timeseries_pointers" in stems or ({"gen", "bus"} <= stems and "generators" not in stems):
+                from engine.formats.gmlc import read_gmlc
+
+                self._set_network(folder, "gmlc", read_gmlc(inner, self._options))
+                return
+        files = _files(folder)
+        networks = [file for file in files if file.suffix.lower() in NETWORK_SUFFIXES]
+        self._native.add_folder(files)
+        if {"generators", "buses"} & self._native.tables.keys() or not (networks or self._native.is_empty):
+            return
+        if len(networks) == 1:
+            self.add(networks[0])
+        elif networks and self._native.is_empty:
+            raise file_error(
+                str(folder), f"holds several networks ({listing(file.name for file in networks)}); name one"
+            )
+        elif self._native.is_empty:
+            raise file_error(
+                str(folder), "holds no system: generators.csv is missing. `relia new` writes a folder to fill in"
+            )
+
+    def system(self, first: Path) -> System:
+        if self._options.outages:
+            self.add(Path(self._options.outages), "outages")
+        main, kind, draft = self._network or (first, "native", Draft())
+        main = main.resolve()
+        draft.settings.setdefault("name", (main.name if main.is_dir() else main.stem) or "system")
+        self._native.add_to(draft)
+        system = draft.build()
+        if self._dyr and not system.buses:
+            raise self._dyr.error(None, "", "holds only dynamic data; give it with its raw file")
+        if not (system.chronology or any(getattr(system, table) for table in TABLES)):
+            raise file_error(str(first), "holds no equipment and no load; give it with the network that it belongs to")
+        system = self._add_dynamics(system, main, kind)
+        if table := self._native.tables.get("outages"):
+            system = with_outage_table(system, table)
+        if self._options.typical_outages:
+            system = with_typical_outages(system)
+        return _noted(system, *contradictions(system))
+
+    def _add_dynamics(self, system: System, raw: Path, kind: str) -> System:
+        named, encoding = self._options.dyr, self._options.encoding
+        if named:
+            return system if named.lower() == "none" else _with_dyr(system, read_source(Path(named), encoding))
+        if self._dyr:
+            return _with_dyr(system, self._dyr)
+        fitting = _dyr_files_for(raw) if kind == "raw" else []
+        if len(fitting) != 1:
+            choice = f"No dynamic data was read: choose one of {listing(file.name for file in fitting)} with --dyr"
+            return _noted(system, choice) if fitting else system
+        found = f"Dynamic data is from {fitting[0].name}, beside the raw file; --dyr chooses another, or none"
+        try:
+            return _with_dyr(_noted(system, found), read_source(fitting[0], encoding))
+        except InputError as error:
+            if fitting[0].stem.lower() == raw.stem.lower():
+                raise InputError(*error.problems, "To import the network alone, give --dyr none.") from None
+            return _noted(
+                system, f"{fitting[0].name}, beside the raw file, does not fit it; --dyr {fitting[0].name} shows why"
+            )
+
+
+def _noted(system: System, *notes: str) -> System:
+    return dataclasses.replace(system, notes=tuple(dict.fromkeys(map(clean_text, (*system.notes, *notes)))))
+
+
+def _dyr_files_for(raw: Path) -> list[Path]:
+    """The one of the same name, or else those whose names differ only in their last part, as in case_v33 and case."""
+
+    def stems(path: Path) -> set[str]:
+        return {path.stem.lower(), path.stem.lower().rpartition("_")[0]} - {""}
+
+    beside = [file for file in _files(raw.parent) if file.suffix.lower() == ".dyr"]
+    same = [file for file in beside if file.stem.lower() == raw.stem.lower()]
+    raws = [file for file in _files(raw.parent) if file.suffix.lower() == ".raw"]
+    if same or len(raws) == 1:
+        return same or beside
+    taken = {file.stem.lower() for file in raws}
+    return [file for file in beside if stems(file) & stems(raw) and file.stem.lower() not in taken]
+
+
+def _read_network(kind: str, source: Source) -> Draft:
+    """Readers are imported on demand: some need numpy, which commands that only browse must not wait for."""
+    if kind == "matpower":
+        from engine.formats.matpower import read_matpower as read
+    elif kind == "raw":
+        from engine.formats.psse import read_raw as read
+    elif kind == "anarede":
+        from engine.formats.anarede import read_pwf as read
+    else:
+        from engine.formats.pandapower import read_pandapower as read
+    draft = read(source)
+    draft.notes[:0] = source.notes
+    return draft
+
+
+def _with_dyr(system: System, dyr: Source) -> System:
+    from engine.formats.dyr import read_dyr
+
+    system = read_dyr(dataclasses.replace(dyr, name=Path(dyr.name).name), system)
+    validate(system)
+    return system

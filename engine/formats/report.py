@@ -1,0 +1,45 @@
+"""What an import tells the user: what was read, and what was left out or approximated."""
+
+from dataclasses import dataclass
+
+from engine.formats.source import counted
+from engine.model.system import TABLES, System
+from engine.model.typical_outages import OUTAGE_DATA_ADVICE
+
+
+@dataclass(frozen=True)
+class ImportReport:
+    summary: str
+    notes: tuple[str, ...]
+    typical_data: tuple[str, ...]
+
+    def lines(self) -> list[str]:
+        return [
+            self.summary,
+            *(f"Note: {note}" for note in self.notes),
+            *(f"Typical data: {line}" for line in self.typical_data),
+        ]
+
+
+def import_report(system: System) -> ImportReport:
+    sizes = [
+        counted(len(rows), TABLES[name].KIND.replace("_", " ")) for name in TABLES if (rows := getattr(system, name))
+    ]
+    capacity_mw = sum(unit.p_max_mw for unit in system.generators if unit.in_service)
+    summary = f"{system.name}: {', '.join(sizes) or 'no equipment'}"
+    summary += f"; {capacity_mw:,.6g} MW of capacity, {system.load_mw:,.6g} MW of load"
+    if series := system.chronology:
+        years = f"{series.years:.3g} year{'' if series.years == 1 else 's'} of {series.hours_per_year:,.0f} h"
+        summary += f"; {len(series.load_pu):,} steps of {series.step_h * 60:g} min, counted as {years}"
+    return ImportReport(summary, (*system.notes, *_lacks(system)), system.typical_data)
+
+
+def _lacks(system: System) -> list[str]:
+    lacks = []
+    if len(system.buses) > 1 and not system.branches:
+        lacks.append("There are buses but no table of branches, so studies of the network cannot run")
+    groups = (("unit", [unit for unit in system.generators if unit.p_max_mw]), ("branch", system.branches))
+    bare = [counted(count, noun) for noun, rows in groups if (count := sum(not row.has_outage_data for row in rows))]
+    if bare:
+        lacks.append(f"No outage data for {' and '.join(bare)}. {OUTAGE_DATA_ADVICE}")
+    return lacks

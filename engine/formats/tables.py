@@ -1,0 +1,216 @@
+"""Tables as people save them: any separator, titles above the header, blank rows, and headers in any case."""
+
+import csv
+import itertools
+import re
+import unicodedata
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from engine.errors import InputError, Problem
+from engine.formats.numbers import NumberStyle, decimal_mark
+from engine.formats.options import ReadOptions
+from engine.formats.source import Source, check_bus_count, file_error, listing
+from engine.limits import MAX_BUSES, MAX_SERIES_STEPS
+
+Cell = str | float
+NumberedRow = tuple[int, list[Cell]]
+
+_SEPARATORS = ",;\t|"
+_MOST_TITLE_ROWS = 100
+_TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
+# Text that a spreadsheet would run as a formula, or that the reader would take for something else.
+_NEEDS_APOSTROPHE = re.compile(rf"'*([=+\-@#]|\d+[.,]0+$|{_TOTAL.pattern}$)", re.IGNORECASE)
+
+
+def squash(name: object) -> str:
+    """A header or file name reduced to what matters: `P Max (MW)` and `p_max_mw` are the same."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(name)).lower().replace("%", "pct"))
+
+
+def protect(text: str) -> str:
+    """Text for a cell. The reverse of `cell_text`."""
+    return "'" + text if _NEEDS_APOSTROPHE.match(text) else text
+
+
+def cell_text(cell: Cell) -> str:
+    """A cell as text. A spreadsheet may have turned the name 7 into 7.0."""
+    if not isinstance(cell, str):
+        return str(int(cell)) if float(cell).is_integer() else str(cell)
+    if cell.startswith("'") and _NEEDS_APOSTROPHE.match(cell):
+        return cell[1:]
+    if not cell.isascii():
+        return unicodedata.normalize("NFC", cell)
+    return cell.replace(",", ".").partition(".")[0] if re.fullmatch(r"\d+[.,]0", cell) else cell
+
+
+@dataclass
+class Table:
+    """A header and the rows of data under it, each as wide as the header."""
+
+    file: str
+    title: str
+    """The name of the file or sheet, squashed."""
+    header_line: int
+    header: list[str]
+    rows: list[NumberedRow]
+    numbers: NumberStyle
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def label(self) -> str:
+        """The file without its folder, for notes that are stored."""
+        return Path(self.file).name
+
+    @property
+    def keys(self) -> list[str]:
+        return [squash(name) for name in self.header]
+
+    def problem(self, line: int | None, column: int | str | None, message: str) -> Problem:
+        return Problem(message, self.file, line, self.header[column] if isinstance(column, int) else column)
+
+    def error(self, line: int | None, column: int | str | None, message: str) -> InputError:
+        return InputError(self.problem(line, column, message))
+
+    def find(self, *names: str) -> int | None:
+        """The position of the first of these columns that the table has."""
+        keys = self.keys
+        return next((keys.index(squash(name)) for name in names if squash(name) in keys), None)
+
+    def number(self, line: int, row: list[Cell], column: int, unit_of: str = "") -> float | None:
+        try:
+            return self.numbers.read(row[column], unit_of)
+        except ValueError as error:
+            raise self.error(line, column, str(error)) from None
+
+
+def parse_table(source: Source, vocabulary: Collection[str], options: ReadOptions) -> Table | None:
+    """The table in a text file, or None if no row near its top holds a name from the (squashed) vocabulary."""
+    lines = source.lines
+    stated = re.fullmatch(r'"?sep=(.)"?[,;\t ]*', lines[0], re.IGNORECASE)
+    headers = {
+        separator: _best_header(_leniently_split(lines[:_MOST_TITLE_ROWS], separator), vocabulary)
+        for separator in (stated[1] if stated and stated[1] != '"' else _SEPARATORS)
+    }
+    separator = max(headers, key=lambda each: headers[each][0])
+    (score, _), header_line = headers[separator]
+    if not score:
+        return None
+    title = squash(Path(source.name).stem)
+    header = next(_split(source, header_line, separator))
+    if len(header[1]) == 1 and not stated:
+        separator = ";"  # in a single column, a comma can only belong to a number
+    _check_length(source.name, title, len(lines) - header_line)
+    table = _tabulate(source.name, title, header, _split(source, header_line + 1, separator))
+    table.notes[:0] = source.notes
+    if separator != "," or any('"' in line for line in lines) or options.decimal:
+        _settle_numbers(table, options, trusts_points=separator != ";" or len(table.header) == 1)
+    return table
+
+
+def sheet_table(
+    file: str, name: str, rows: list[NumberedRow], vocabulary: Collection[str], options: ReadOptions
+) -> Table | None:
+    """The table in a workbook's sheet."""
+    (score, _), header_line = _best_header(rows[:_MOST_TITLE_ROWS], vocabulary)
+    if not score:
+        return None
+    _check_length(file, squash(name), len(rows) - header_line)
+    table = _tabulate(file, squash(name), rows[header_line - 1], rows[header_line:])
+    _settle_numbers(table, options, trusts_points=True)
+    return table
+
+
+def _check_length(file: str, title: str, rows: int) -> None:
+    if title == "buses" and rows > MAX_BUSES:
+        check_bus_count(file, rows)
+    if rows > MAX_SERIES_STEPS:
+        raise file_error(file, f"has {rows:,} rows, over the limit on series length of {MAX_SERIES_STEPS:,} steps")
+
+
+def _leniently_split(lines: list[str], separator: str) -> Iterator[NumberedRow]:
+    for number, line in enumerate(lines, 1):
+        yield number, list(next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True), []))
+
+
+def _best_header(rows: Iterable[NumberedRow], vocabulary: Collection[str]) -> tuple[tuple[int, int], int]:
+    """The score and line of the row that looks most like a header."""
+    best, best_line = (0, 0), 0
+    for number, cells in rows:
+        names = {squash(cell) for cell in cells if isinstance(cell, str)} - {""}
+        score = (sum(name in vocabulary for name in names), len(names))
+        # A title of one known word, such as "Load", gives way to a header of one column below it.
+        if score > best or score == best == (1, 1):
+            best, best_line = score, number
+    return best, best_line
+
+
+def _split(source: Source, first_line: int, separator: str) -> Iterator[NumberedRow]:
+    lines = (line + "\n" for line in itertools.islice(source.lines, first_line - 1, None))
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    number = first_line
+    try:
+        for cells in reader:
+            spanned = first_line + reader.line_num - number
+            if cells and '"' in source.lines[number - 1] and (spanned > 5 or cells[-1].endswith("\n")):
+                raise csv.Error
+            yield number, [cell.strip() for cell in cells]
+            number += spanned
+    except csv.Error:
+        raise source.error(
+            number, "", 'a quotation mark (") opens here and is not closed, or a cell is far too long'
+        ) from None
+
+
+def _tabulate(file: str, title: str, header_row: NumberedRow, body: Iterable[NumberedRow]) -> Table:
+    header_line, header_cells = header_row
+    header = [cell_text(cell) for cell in header_cells]
+    while not header[-1]:
+        header.pop()
+    table = Table(file, title, header_line, header, [], NumberStyle())
+    keys, width = table.keys, len(header)
+    seen: set[str] = set()
+    for position, key in enumerate(keys):
+        if key and key in seen:
+            raise table.error(header_line, position, "this column appears twice; remove or rename one")
+        seen.add(key)
+    skipped = []
+    for line, cells in body:
+        first = next((cell for cell in cells if cell != ""), None)
+        if first is None:
+            continue
+        if isinstance(first, str) and not first[0].isdigit():
+            if first[0] == "#" and (first[1:2] in ("", " ", "#") or sum(cell != "" for cell in cells) == 1):
+                continue
+            if _TOTAL.fullmatch(first) or _is_decoration(cells, keys, is_first=not table.rows):
+                skipped.append(line)
+                continue
+        if len(cells) != width:
+            if any(cell != "" for cell in cells[width:]):
+                advice = "quote any value that holds the separator, such as a decimal comma, or name the column"
+                message = f"this row has more values than the header has columns ({width}); {advice}"
+                raise table.error(line, f"column {width + 1}", message)
+            cells = cells[:width] + [""] * (width - len(cells))
+        table.rows.append((line, cells))
+    if skipped:
+        table.notes.append(
+            f"{table.label}: rows of totals, units or repeated headers are left out, on lines {listing(skipped)}"
+        )
+    return table
+
+
+def _is_decoration(cells: list[Cell], keys: list[str], is_first: bool) -> bool:
+    """A repeated header, a rule of dashes, or a row that repeats the units which end the columns' names."""
+    texts = [cell for cell in cells if cell != ""]
+    if len(texts) > 1 and all(isinstance(cell, str) and not cell.strip("-=:_") for cell in texts):
+        return True
+    pairs = zip(cells, keys, strict=False)
+    if is_first and len(keys) > 1:
+        return all(isinstance(cell, str) and key.endswith(squash(cell)) for cell, key in pairs)
+    return all(isinstance(cell, str) and squash(cell) == key for cell, key in pairs)
+
+
+def _settle_numbers(table: Table, options: ReadOptions, trusts_points: bool) -> None:
+    texts = {cell for _, cells in table.rows for cell in cells if isinstance(cell, str)}
+    table.numbers = NumberStyle(decimal_mark(texts) or options.decimal, trusts_points)

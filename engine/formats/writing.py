@@ -1,0 +1,177 @@
+"""Writes any system in the native format, so that it reads back equal."""
+
+import csv
+import shutil
+import tempfile
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import tomli_w
+
+from engine.formats.settings import SHEET_HEADER, settings_of, sheet_rows
+from engine.formats.source import file_error
+from engine.formats.tables import protect
+from engine.model.chronology import Chronology
+from engine.model.equipment import Branch, Bus, Generator
+from engine.model.schema import Row, columns_of
+from engine.model.system import TABLES, System
+
+Grid = list[list[str | float]]
+
+
+def write_system(system: System, path: str | Path) -> None:
+    """Write a folder of CSV files, or a workbook if the path ends in .xlsx. It appears whole or not at all."""
+    target = Path(path)
+    try:
+        if target.exists() and not (target.is_dir() and not any(target.iterdir())):
+            raise file_error(str(target), "already exists; choose another name, or remove it first")
+        target = target.resolve()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".relia-") as scratch:
+            staged = Path(scratch) / "system"
+            (_write_workbook if target.suffix.lower() == ".xlsx" else _write_folder)(system, staged)
+            if target.is_dir() and staged.is_dir():
+                for file in list(staged.iterdir()):
+                    shutil.move(file, target)
+            else:
+                staged.replace(target)
+    except OSError as error:
+        raise file_error(str(path), f"cannot be written: {error.strerror or error}") from None
+
+
+def write_template(path: str | Path) -> None:
+    """A small system to fill in, on which the main studies run as it stands."""
+    buses = (
+        Bus(bus="1", name="North", base_kv=230.0, type="slack", v_set_pu=1.03, p_gen_mw=120.0),
+        Bus(
+            bus="2",
+            name="East",
+            base_kv=230.0,
+            type="pv",
+            v_set_pu=1.02,
+            p_gen_mw=60.0,
+            p_load_mw=40.0,
+            q_load_mvar=10.0,
+        ),
+        Bus(bus="3", name="City", base_kv=230.0, p_load_mw=140.0, q_load_mvar=30.0),
+    )
+    units = tuple(
+        Generator(
+            unit=unit,
+            bus=bus,
+            kind=kind,
+            p_max_mw=mw,
+            q_min_mvar=-0.3 * mw,
+            q_max_mvar=0.5 * mw,
+            failure_rate_per_yr=rate,
+            repair_time_h=50.0,
+        )
+        for unit, bus, kind, mw, rate in (
+            ("1", "1", "coal", 100.0, 6.0),
+            ("2", "1", "coal", 100.0, 6.0),
+            ("3", "2", "hydro", 80.0, 2.0),
+        )
+    )
+    branches = tuple(
+        Branch(
+            branch=name,
+            from_bus=start,
+            to_bus=end,
+            r_pu=0.01,
+            x_pu=0.08,
+            b_total_pu=0.15,
+            rating_normal_mva=120.0,
+            rating_emergency_mva=140.0,
+            failure_rate_per_yr=1.5,
+            repair_time_h=10.0,
+        )
+        for name, start, end in (("1", "1", "2"), ("2", "1", "3"), ("3", "2", "3"))
+    )
+    day = (60, 57, 55, 55, 57, 63, 74, 85, 91, 93, 94, 94, 93, 92, 91, 92, 96, 100, 99, 95, 89, 81, 72, 65)
+    template = System(
+        name=Path(path).resolve().stem or "system",
+        description="Made-up values: replace them with your own",
+        buses=buses,
+        generators=units,
+        branches=branches,
+        chronology=Chronology(load_pu=tuple(percent / 100 for percent in day)),
+    )
+    write_system(template, path)
+
+
+def _grids(system: System) -> Iterator[tuple[str, Grid]]:
+    for name, row_class in TABLES.items():
+        if (rows := getattr(system, name)) or (name == "generators" and system.branches):
+            yield name, _table_grid(row_class, rows)
+    if system.chronology:
+        yield "load", _series_grid(system.chronology)
+
+
+def _table_grid(row_class: type[Row], rows: tuple[Row, ...]) -> Grid:
+    """Only the columns in use, with those that name the row first."""
+    specs = columns_of(row_class)
+    cells = [row.cells() for row in rows]
+    used = dict.fromkeys([*(name for name in specs if specs[name].required), *(name for row in cells for name in row)])
+    own = [name for base in row_class.__mro__ for name in vars(base).get("__annotations__", {}) if name in specs]
+    names = [name for name in dict.fromkeys([row_class.KEY or "", *own, *used]) if name in used] or list(specs)[:1]
+    grid: Grid = [list(names)]
+    for row in cells:
+        grid.append([_cell(row.get(name, specs[name].default if name in specs else None)) for name in names])
+    return grid
+
+
+def _series_grid(series: Chronology) -> Grid:
+    steps = range(len(series.load_pu))
+    times: list[str | float]
+    if series.start:
+        start = datetime.fromisoformat(series.start)
+        times = [(start + timedelta(hours=step * series.step_h)).isoformat(" ") for step in steps]
+    else:
+        times = [(step + 1) * series.step_h for step in steps]
+    header: list[str | float] = ["time" if series.start else "hour", "load_pu", *map(protect, series.profiles)]
+    return [header, *map(list, zip(times, series.load_pu, *series.profiles.values(), strict=True))]
+
+
+def _cell(value: object) -> str | float:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return value if isinstance(value, int | float) else protect("" if value is None else str(value))
+
+
+def _digits(number: float) -> str:
+    """The shortest text that gives the same number back."""
+    return repr(float(number)).removesuffix(".0")
+
+
+def _write_folder(system: System, folder: Path) -> None:
+    folder.mkdir()
+    (folder / "system.toml").write_text(tomli_w.dumps(settings_of(system)), encoding="utf-8")
+    for name, grid in _grids(system):
+        rows = [[cell if isinstance(cell, str) else _digits(cell) for cell in row] for row in grid]
+        # Spreadsheets take a file for UTF-8 only if it starts with the byte-order mark.
+        encoding = "utf-8" if all("".join(row).isascii() for row in rows) else "utf-8-sig"
+        with (folder / f"{name}.csv").open("w", encoding=encoding, newline="") as file:
+            csv.writer(file, lineterminator="\n").writerows(rows)
+
+
+def _write_workbook(system: System, path: Path) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    def exact(sheet: object, value: str | float) -> object:
+        if isinstance(value, str) or float(f"{value:.16g}") == value:
+            return None if value == "" else value
+        # The library writes 16 digits, one short of what this number needs.
+        cell = WriteOnlyCell(sheet, _digits(value))
+        cell.data_type = "n"
+        return cell
+
+    book = Workbook(write_only=True)
+    settings: Grid = [list(SHEET_HEADER), *([name, _cell(value)] for name, value in sheet_rows(settings_of(system)))]
+    for name, grid in [("system", settings), *_grids(system)]:
+        sheet = book.create_sheet(name)
+        sheet.freeze_panes = "A2"
+        for row in grid:
+            sheet.append([exact(sheet, value) for value in row])
+    book.save(path)
