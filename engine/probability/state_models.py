@@ -11,6 +11,7 @@ from engine.model.supply import CommonCause, PeakingUnit, UnitState
 from engine.model.system import System, table_of
 from engine.probability.common_cause import GroupRates
 from engine.probability.markov import steady_state
+from engine.probability.outage_table import OutageTable
 
 Member = tuple[str, int]
 """A kind ("unit", "branch" or "store") and a position in the system's table of that kind."""
@@ -30,6 +31,13 @@ class StateModel:
     probability: np.ndarray
     rates_per_yr: np.ndarray | None
     """From the row's state to the column's. None where only the probabilities are known."""
+
+    def outage_table(self, size_mw: np.ndarray) -> OutageTable:
+        """The MW out among members of these sizes. Without rates, its frequencies are zero."""
+        rates = np.zeros((len(self.probability),) * 2) if self.rates_per_yr is None else self.rates_per_yr
+        if self.available is _UP_OR_DOWN:  # nearly every unit, and much quicker
+            return OutageTable.two_state(float(size_mw[0]), self.probability[1], self.probability[1] * rates[1, 0])
+        return OutageTable.of_chain(float(size_mw.sum()), (1 - self.available) @ size_mw, self.probability, rates)
 
 
 def in_service(system: System, kind: str) -> list[int]:

@@ -1,0 +1,178 @@
+"""The chronological method: simulated years, with storage, and what they show beyond the means."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from engine.model.chronology import Chronology
+from engine.model.schema import FrozenMap
+from engine.model.system import System
+from engine.probability.draws import SampleBlock
+from engine.probability.fleet import Fleet
+from engine.probability.load_levels import chosen_levels
+from engine.probability.load_model import LoadModel
+from engine.probability.sampling import sample
+from engine.probability.tally import Tally, zero_event_bound
+from engine.probability.year_kernel import DAYS, ENERGY, EVENTS, HOURS
+from engine.probability.year_simulation import Demand, YearSimulation
+from engine.progress import Progress
+from engine.result import Index, Result
+from engine.studies.adequacy.credit import avoided_index, credit_index, crossing, nameplate_mw
+from engine.studies.adequacy.options import AdequacyOptions
+from engine.studies.adequacy.outcome import growth_of, headline, on_daily_peaks, supply_premises
+from engine.studies.loss_distributions import distribution_pages, distribution_sums
+from engine.studies.loss_of_load import loss_index
+
+_BLOCK_YEARS = 512
+_CREDIT_STEPS = 16
+# With capacity credit, further columns follow a year's own four.
+_ENERGY_WITHOUT = 4
+_WITH = 5
+_WITHOUT = _WITH + _CREDIT_STEPS + 1
+
+Figures = tuple[dict[str, Index], dict[str, list[float]]]
+"""Indices, and their batches."""
+
+
+class _Years:
+    """Tallies a block of years. For capacity credit it replays them over a range of further loads and firm MW."""
+
+    def __init__(self, fleet: Fleet, without: Fleet | None, demand: Demand, metric: int, per_year: float) -> None:
+        self._simulation, self._metric, self._per_year = YearSimulation(fleet, demand), metric, per_year
+        self._lessened = YearSimulation(without, demand) if without else None
+        self._offsets_mw = np.linspace(0, nameplate_mw(fleet, without), _CREDIT_STEPS + 1) if without else np.zeros(1)
+
+    def __call__(self, block: SampleBlock) -> Tally:
+        losses = self._simulation.run(block, self._offsets_mw.tolist())
+        values, duration_h, depth_mw = losses[0]
+        if self._lessened:
+            others = self._lessened.run(block, (-self._offsets_mw).tolist())
+            risks = [each.yearly[:, self._metric] for each in (*losses, *others)]
+            values = np.column_stack([values, others[0].yearly[:, ENERGY], *risks])
+        values = values * self._per_year
+        tally = Tally.of(values)
+        tally.extras = distribution_sums(duration_h, depth_mw, values[:, ENERGY])
+        return tally
+
+
+def chronological_study(fleet: Fleet, without: Fleet | None, options: AdequacyOptions, progress: Progress) -> Result:
+    demand = _demand(fleet.system, options)
+    load, daily = demand.load, demand.daily
+    assert load.chronology is not None
+    per_year = 1 / load.chronology.years if load.chronology.years % 1 else 1.0
+    metric = HOURS if options.credit_metric == "lole" else ENERGY
+    sampled = sample(
+        partial(_Years, fleet, without, demand, metric, per_year),
+        options,
+        progress,
+        block_size=_BLOCK_YEARS,
+        watch=(HOURS,) if daily else (HOURS, ENERGY),
+        headline=partial(_lole, daily=daily),
+        stage="Simulating years",
+    )
+    tally = sampled.tally
+    indices, batches = _daily_indices(tally, load) if daily else _indices(tally, load)
+    if without:
+        credit_indices, credit_batches = _credit(tally, nameplate_mw(fleet, without), daily)
+        indices, batches = indices | credit_indices, batches | credit_batches
+    tables, plots = ({}, {}) if daily else distribution_pages(tally.extras, tally.count)
+    return Result(
+        summary=f"{headline(indices, load.peak_mw)} This is from {tally.count:,} simulated years.",
+        indices=indices,
+        tables=tables,
+        plots={**plots, "convergence": sampled.convergence_plot()},
+        premises=supply_premises(fleet, load),
+        warnings=sampled.warnings,
+        run=sampled.run,
+        batches=batches,
+        status=sampled.status,
+    )
+
+
+def _demand(system: System, options: AdequacyOptions) -> Demand:
+    levels = chosen_levels(system, options.level_model) if options.load == "levels" else None
+    constant, chronology = options.load in ("peak", "levels"), system.chronology
+    if chronology is None or (constant and not any(unit.profile for unit in system.generators)):
+        days = round(levels.hours_per_year / 24) if levels else 365
+        chronology = Chronology(load_pu=(1.0,) * days, step_h=24.0)
+    if (repeats := int(8784 // chronology.span_h)) > 1:  # a week or a day stands for every one of the year
+        profiles = FrozenMap((name, values * repeats) for name, values in chronology.profiles.items())
+        chronology = replace(chronology, load_pu=chronology.load_pu * repeats, profiles=profiles)
+    if options.maintenance == "ignore":
+        system = replace(system, maintenance=())
+    load, growth = LoadModel.of_series(system, chronology, held_at_peak=constant), growth_of(options)
+    if options.peak_mw:
+        if levels and growth.shift:
+            levels = replace(levels, load_pu=1 - (1 - levels.load_pu) * load.peak_mw / options.peak_mw)
+        load = load.grown(growth, options.peak_mw)
+    return Demand(load, growth, options.load == "daily", levels)
+
+
+def _lole(tally: Tally, daily: bool) -> Index:
+    if daily:
+        return on_daily_peaks("lole", loss_index("lole", *tally.estimate(HOURS, 1 / 24)))
+    return loss_index("lole", *tally.estimate(HOURS))
+
+
+def _means(tally: Tally, columns: dict[str, tuple[int, float]], load: LoadModel) -> Figures:
+    """Without a single loss, each index is bounded by its worst: the whole load lost for the whole of a rare year."""
+    indices = {name: loss_index(name, *tally.estimate(*column)) for name, column in columns.items()}
+    if not tally.means[HOURS]:
+        hours = load.hours_per_year
+        worst = {HOURS: hours, ENERGY: hours * load.peak_mw, EVENTS: 1.0, DAYS: hours / 24}
+        for name, (column, scale) in columns.items():
+            bound = zero_event_bound(tally.count) * worst[column] * scale
+            indices[name] = replace(indices[name], stderr=None, upper_bound=bound, note="no loss seen", level="")
+    return indices, {name: tally.batches(*column) for name, column in columns.items()}
+
+
+def _indices(tally: Tally, load: LoadModel) -> Figures:
+    columns = {
+        "lole": (HOURS, 1.0),
+        "eens": (ENERGY, 1.0),
+        "lolp": (HOURS, 1 / load.hours_per_year),
+        "lolf": (EVENTS, 1.0),
+        "epns": (ENERGY, 1 / load.hours_per_year),
+        "severity": (ENERGY, 60 / (load.peak_mw or 1.0)),
+        "lol_days": (DAYS, 1.0),
+    }
+    indices, batches = _means(tally, columns, load)
+    indices["lold"] = loss_index("lold", *tally.ratio(HOURS, EVENTS))
+    if indices["lold"].value is not None:
+        batches["lold"] = tally.ratio_batches(HOURS, EVENTS)
+    return {name: indices[name] for name in ("lole", "eens", "lolp", "lolf", "lold", *columns)}, batches
+
+
+def _daily_indices(tally: Tally, load: LoadModel) -> Figures:
+    columns = {
+        "lole": (HOURS, 1 / 24),
+        "lolp": (HOURS, 1 / load.hours_per_year),
+        "epns": (ENERGY, 1 / load.hours_per_year),
+    }
+    indices, batches = _means(tally, columns, load)
+    return {name: on_daily_peaks(name, index) for name, index in indices.items()}, batches
+
+
+def _credit(tally: Tally, size_mw: float, daily: bool) -> Figures:
+    indices, batches = {}, {}
+    step_mw, means = size_mw / _CREDIT_STEPS, tally.means
+    for name, first, target in (("elcc", _WITH, _WITHOUT), ("efc", _WITHOUT, _WITH)):
+        found = crossing(means[first : first + _CREDIT_STEPS + 1].tolist(), float(means[target]))
+        if found is None:
+            indices[name] = credit_index(name, None, size_mw)
+            continue
+        columns = (first + found.below, first + found.below + 1, target)
+        weights = {column: step_mw * slope for column, slope in zip(columns, found.slopes, strict=True)}
+        centre, stderr = tally.combination(weights)
+        indices[name] = credit_index(name, step_mw * found.steps, size_mw, stderr)
+        batches[name] = (_combined_batches(tally, weights) - centre + step_mw * found.steps).tolist()
+    if not daily:
+        weights = {_ENERGY_WITHOUT: 1.0, ENERGY: -1.0}
+        indices["eens_avoided"] = avoided_index(*tally.combination(weights))
+        batches["eens_avoided"] = _combined_batches(tally, weights).tolist()
+    return indices, batches
+
+
+def _combined_batches(tally: Tally, weights: dict[int, float]) -> np.ndarray:
+    return np.sum([tally.batches(column, weight) for column, weight in weights.items()], axis=0)

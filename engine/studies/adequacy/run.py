@@ -1,0 +1,57 @@
+"""Runs the adequacy study by either method, and adds what both have in common."""
+
+from dataclasses import replace
+
+from engine.execution.cpu_time import untimed
+from engine.model.changes import apply_changes
+from engine.model.system import System
+from engine.probability.fleet import Fleet
+from engine.probability.state_models import in_service
+from engine.progress import Progress
+from engine.result import Result
+from engine.studies.adequacy.credit import investment_indices
+from engine.studies.adequacy.exact import exact_study
+from engine.studies.adequacy.options import AdequacyOptions
+from engine.studies.adequacy.outage_log import log_pages
+from engine.studies.load_choice import load_warnings
+from engine.studies.outage_cost import cost_pages, cost_per_mwh
+
+_LOG_PROPOSAL = "rates-from-log"
+
+
+def run(system: System, options: AdequacyOptions, progress: Progress) -> Result:
+    log = log_pages(system, options.log_years, _LOG_PROPOSAL) if system.outage_log else Result()
+    if options.rates == "log":
+        system = apply_changes(system, log.proposals.get(_LOG_PROPOSAL, ()))
+    fleet, without = Fleet.of(system, options.wind_persistence_h), None
+    if options.credit:
+        lessened = apply_changes(system, [f"out {name}" for name in options.credit])
+        without = Fleet.of(lessened, options.wind_persistence_h)
+    if options.method == "exact":
+        result = exact_study(fleet, without, options, progress)
+    else:
+        with untimed():  # numba takes longer to import than the exact method takes to run
+            from engine.studies.adequacy.chronological import chronological_study
+        result = chronological_study(fleet, without, options, progress)
+    indices, tables = dict(result.indices), dict(result.tables)
+    if "eens" in indices:
+        cost_indices, cost_tables = cost_pages(system, indices["eens"], options.energy_price)
+        indices, tables = indices | cost_indices, tables | cost_tables
+    if "eens_avoided" in indices and (price := cost_per_mwh(system, options.energy_price)) is not None:
+        indices |= investment_indices(indices["eens_avoided"], price, options.investment)
+    return replace(
+        result,
+        indices=indices,
+        tables={**tables, **log.tables},
+        proposals=log.proposals,
+        warnings=[*result.warnings, *load_warnings(system, options), *_perfect_units(system), *log.warnings],
+    )
+
+
+def _perfect_units(system: System) -> list[str]:
+    modelled = {state.unit for state in system.unit_states} | {farm.unit for farm in system.wind_farms}
+    units = (system.generators[position] for position in in_service(system, "unit"))
+    names = [u.unit for u in units if u.p_max_mw and not (u.has_outage_data or u.profile or u.unit in modelled)]
+    if not names:
+        return []
+    return [f"Units without outage data never fail here: {', '.join(names[:8])}{', ...' if len(names) > 8 else '.'}"]
