@@ -74,7 +74,7 @@ class Channel(Progress):
     def listen(self, commands: IO[str]) -> None:
         with contextlib.suppress(ValueError):  # The last line of a killed server may be cut short.
             for command in map(json.loads, commands):
-                self._obey(command)
+                self.obey(command)
         os.kill(os.getpid(), signal.SIGKILL)
 
     def send(self, event: str, **fields: Any) -> None:
@@ -101,7 +101,7 @@ class Channel(Progress):
     def core_share(self) -> int:
         return max(self._cores, 1)
 
-    def _obey(self, command: Mapping[str, Any]) -> None:
+    def obey(self, command: Mapping[str, Any]) -> None:
         with self._commanded:
             if "job" in command:
                 self._checkpoints, self._cancelled, self._reported = command["job"]["checkpoints"], False, ("", 0.0)

@@ -19,7 +19,7 @@ class Settings:
     ascii: bool | None = None
     cores: int | None = None
     cluster: str | None = None
-    idle_minutes: float = 10
+    idle_minutes: float = 5
 
 
 _RULES: dict[str, tuple[str, Callable[[Any], bool]]] = {

@@ -7,9 +7,9 @@ from argparse import Namespace
 from pathlib import Path
 
 from engine.errors import InputError
+from engine.formats import load_system, write_system, write_template
 from relia_tui.cli.flags import READING, given
 from relia_tui.cli.session import Session
-from relia_tui.cli.shim import load_system, write_system, write_template
 from relia_tui.cli.subject import find_subject
 from relia_tui.cli.systems import print_report
 from relia_tui.export import export_text, write_export

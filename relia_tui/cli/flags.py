@@ -4,9 +4,9 @@ import argparse
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from engine.formats import ReadOptions
 from engine.model.changes import ACTIONS
 from engine.options import Option, options_of
-from relia_tui.cli.shim import ReadOptions
 
 OPTION, READING = "option:", "reading:"
 """Prefixes that keep declared options apart from a command's own flags in the parsed arguments."""

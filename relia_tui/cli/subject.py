@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from engine.errors import InputError, suggest
+from engine.formats import ReadOptions, load_system
 from engine.formats.samples import sample_folders
 from engine.model.changes import Change
 from engine.model.system import System
 from engine.options import convert_options, flag_of
 from relia_tui.cli.flags import READING, given
 from relia_tui.cli.session import Session
-from relia_tui.cli.shim import ReadOptions, load_system
 from relia_tui.library import Library, SystemEntry
 from relia_tui.library.records import option_words
 from relia_tui.library.scenarios import pick, with_shipped

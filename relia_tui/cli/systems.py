@@ -4,10 +4,10 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any
 
+from engine.formats import import_report
 from engine.model.system import System
 from engine.studies import all_studies
 from relia_tui.cli.session import Session
-from relia_tui.cli.shim import import_report
 from relia_tui.cli.subject import find_subject
 from relia_tui.library import SystemEntry
 from relia_tui.text.entries import local_time

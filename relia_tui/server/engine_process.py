@@ -19,7 +19,8 @@ class EngineProcess(asyncio.SubprocessProtocol):
     """Passes on the events of `engine.worker`, its log as "log" events, and its death as an "exit" event."""
 
     def __init__(self, listener: Listener) -> None:
-        self.warming = False
+        self.state = "starting"
+        """Then "warming", and "warm" once it has loaded kernels or run a job."""
         self.gone = asyncio.Event()
         self._listener = listener
         self._transport: asyncio.SubprocessTransport | None = None
@@ -56,7 +57,7 @@ class EngineProcess(asyncio.SubprocessProtocol):
         if b"\n" in data:
             *lines, self._received = self._received.split(b"\n")
             for event in map(json.loads, lines):
-                self.warming = {"warming": True, "warm": False}.get(event["event"], self.warming)
+                self.state = {"warming": "warming", "warm": "warm", "end": "warm"}.get(event["event"], self.state)
                 self._listener(self, event)
 
     def process_exited(self) -> None:

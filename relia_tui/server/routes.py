@@ -67,7 +67,7 @@ class Api:
             {"id": run.id, "pid": run.engine and run.engine.pid, "cores": run.cores, **run.update()}
             for run in supervisor.runs.values()
         ]
-        spares = [{"pid": engine.pid, "warming": engine.warming} for engine in supervisor.spares]
+        spares = [{"pid": engine.pid, "warm": engine.state == "warm"} for engine in supervisor.spares]
         about = {"version": __version__, "pid": os.getpid(), "cores": supervisor.cores, "trouble": supervisor.trouble}
         return _json(about | {"running": running, "queued": self._library.queue.waiting_count(), "spares": spares})
 

@@ -158,7 +158,7 @@ class Supervisor:
 
     def _take_engine(self, study: str) -> EngineProcess:
         for engine in self.spares:
-            if not engine.warming or study == WARM_STUDY:
+            if engine.state != "warming" or study == WARM_STUDY:
                 self.spares.remove(engine)
                 return engine
         return self._new_engine()
