@@ -21,6 +21,8 @@ class GroupRates:
     """Each member's independent failures."""
     repair: tuple[float, ...]
     common_failure: float = 0.0
+    shared_failure: float = 0.0
+    """The part of that which was taken from each member's own rate."""
     joint_repair: float = 0.0
     first_return: tuple[float, ...] = ()
     """In model d, the rate at which each member alone comes back from a common-cause failure."""
@@ -46,6 +48,7 @@ class GroupRates:
             failure=tuple(rate - shared for rate in own.failure),
             repair=own.repair,
             common_failure=group.failure_rate_per_yr or shared,
+            shared_failure=shared,
             joint_repair=HOURS_PER_YEAR / group.repair_time_h if group.repair_time_h and group.model != "a" else 0.0,
             first_return=first_return if group.model == "d" else (),
             own_state=group.model in "cd",

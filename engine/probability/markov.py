@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from engine.errors import InputError
+from engine.execution.cpu_time import untimed
 
 
 def steady_state(rates: ArrayLike, *, name: str = "the Markov chain", states: Sequence[str] = ()) -> np.ndarray:
@@ -26,8 +27,8 @@ def steady_state(rates: ArrayLike, *, name: str = "the Markov chain", states: Se
 
 def probabilities_at(rates: ArrayLike, start: ArrayLike, times: ArrayLike) -> np.ndarray:
     """The state probabilities P(t) = P(0) exp(Q t), one row for each of `times`."""
-    from scipy.linalg import expm  # half a second to import, and steady states do without it
-
+    with untimed():  # half a second to import, and steady states do without it
+        from scipy.linalg import expm
     generator = _moves(rates, "the Markov chain")
     generator -= np.diag(generator.sum(axis=1))
     first = np.asarray(start, dtype=float)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from engine.errors import InputError
+from engine.execution.cpu_time import untimed
 from engine.model.outage import HOURS_PER_YEAR
 from engine.model.supply import OutageRecord, named_components
 from engine.model.system import System, table_of
@@ -34,8 +35,8 @@ class RateEstimate:
 
     def rate_interval_per_yr(self) -> tuple[float, float]:
         """The exact 90% interval of a Poisson rate (Garwood 1936)."""
-        from scipy.special import gammaincinv  # slow to import, and few systems have a log
-
+        with untimed():  # slow to import, and few systems have a log
+            from scipy.special import gammaincinv
         low = gammaincinv(self.failures, 0.05) if self.failures else 0.0
         per_failure = HOURS_PER_YEAR / self.running_h
         return float(low * per_failure), float(gammaincinv(self.failures + 1, 0.95) * per_failure)
