@@ -10,6 +10,8 @@ from engine.network.records import DEAD, Grid, Workspace, record
 
 MARGIN_PU = 1e-6
 """A flow or voltage breaks its limit only if it is further out than this."""
+OUTPUT_MARGIN_PU = 1e-4
+"""The same for a plant's output, which the rounding of a solved case file can leave a little beyond its limit."""
 
 VIOLATIONS = record(
     overload=float,  # flow beyond the ratings, over all branches

@@ -171,6 +171,34 @@ def _add_to_matrix(branch: np.void, ratio: np.void, column: NDArray[np.float64],
 
 
 @kernel(inner=True, allocates=False)
+def curves_downward(problem: Problem) -> bool:
+    """Whether the step would lead towards a saddle: the factored matrix has more negative eigenvalues than equations.
+
+    By Sylvester's law of inertia they can be counted from the pivots of its diagonal blocks.
+    """
+    block, negative = problem.hessian, 0
+    for i in range(len(problem.balances)):
+        for a in range(4):
+            for b in range(4):
+                block[a, b] = problem.matrix[16 * i + 4 * a + b]
+        for _ in range(4):
+            k = 0
+            for a in range(1, 4):
+                if abs(block[a, a]) > abs(block[k, k]):
+                    k = a
+            negative += block[k, k] < 0
+            for a in range(4):
+                if a != k:
+                    multiple = block[a, k] / block[k, k]
+                    for b in range(4):
+                        block[a, b] -= multiple * block[k, b]
+                    block[a, k] = 0.0
+            for b in range(4):
+                block[k, b] = 0.0
+    return negative > 2 * len(problem.balances)
+
+
+@kernel(inner=True, allocates=False)
 def newton_step(grid: Grid, problem: Problem) -> None:
     """From the variables' residuals and the factored matrix, find every dx. Price changes stay in the step."""
     variables, step, slopes, columns = problem.variables, problem.step, problem.use_slopes, problem.ratio_columns

@@ -5,15 +5,15 @@ import math
 from numpy.typing import NDArray
 
 from engine.execution.kernels import kernel
-from engine.network.optimal_flow.equations import linearise_branches, linearise_buses, newton_step
+from engine.network.optimal_flow.equations import curves_downward, linearise_branches, linearise_buses, newton_step
 from engine.network.optimal_flow.problem import PER_BRANCH, PER_BUS, RATIO, Problem
 from engine.network.records import HELD, Grid
 from engine.network.sparse_lu import QUAD, factor
 
-MAX_ITERATIONS = 100
-MISMATCH_PU = 1e-7
-GAP = 1e-6  # how far the objective may be from its least value
-STATIONARITY = 1e-5
+MAX_ITERATIONS = 150
+MISMATCH_PU = 1e-6
+GAP = 1e-5  # how far the objective may be from its least value
+STATIONARITY = 1e-4
 TO_BOUNDARY = 0.9995
 MAX_ANGLE_STEP_RAD = 0.5
 
@@ -27,9 +27,7 @@ def _begin_iteration(variables: NDArray, damping: float) -> tuple[float, float, 
         v.curvature, v.gradient, v.error = HELD, v.cost + v.weight * (v.x - v.target), 0.0
         if v.free:
             below, above = v.x - v.low, v.high - v.x
-            v.curvature = v.z_low / below + v.z_high / above + v.weight
-            if index % PER_BUS < 2:
-                v.curvature += damping
+            v.curvature = v.z_low / below + v.z_high / above + v.weight + damping
             objective += v.cost * v.x + 0.5 * v.weight * (v.x - v.target) ** 2
             gap += v.z_low * below + v.z_high * above
             bounds += 2
@@ -110,12 +108,12 @@ def _advance(branches: NDArray, problem: Problem, primal: float, dual: float) ->
 
 
 @kernel(allocates=False)
-def minimise(grid: Grid, problem: Problem, apparent: bool, least_centring: float, damping: float) -> int:
+def minimise(grid: Grid, problem: Problem, apparent: bool, least_centring: float, least_damping: float) -> int:
     """Solve a posed problem. Returns the number of iterations, or -1 if they lead nowhere.
 
     More centring and more damping make the progress slower and surer.
     """
-    variables = problem.variables
+    variables, damping = problem.variables, least_damping
     for iteration in range(MAX_ITERATIONS):
         objective, gap, bounds = _begin_iteration(variables, damping)
         linearise_buses(grid.buses, problem)
@@ -123,18 +121,22 @@ def minimise(grid: Grid, problem: Problem, apparent: bool, least_centring: float
         mismatch, gradient = _errors(problem)
         if not math.isfinite(objective + gap):
             break
-        enough = GAP * (1.0 + objective)
-        # The objective is never negative, so a feasible point at which it vanishes needs no further proof.
-        if mismatch < MISMATCH_PU and (objective < GAP or (gap < enough and gradient < STATIONARITY)):
+        enough = GAP * (1.0 + 0.1 * objective)
+        # The objective is never negative, so where it vanishes no further proof is needed.
+        optimal = objective < 0.5 * GAP or (gap < enough and gradient < STATIONARITY)
+        if optimal and mismatch < MISMATCH_PU:
             return iteration
-        if not factor(grid.pattern, problem.matrix, QUAD):
-            break
+        if not factor(grid.pattern, problem.matrix, QUAD) or curves_downward(problem):
+            damping = max(10.0 * damping, 1e-3)
+            continue
         barrier = correction = primal = dual = 0.0
         for _ in range(2):
             _aim(variables, barrier, correction)
             newton_step(grid, problem)
             primal, dual, predicted = _step_lengths(variables)
             centring = min(max((predicted / gap) ** 2, least_centring), 0.5)
-            barrier, correction = max(centring * gap, 0.1 * enough) / bounds, min(primal, dual)
+            barrier, correction = max(centring * gap, 0.2 * enough) / bounds, min(primal, dual)
         _advance(grid.branches, problem, primal, dual)
+        # Many points are often equally good. Damping ends the drift among them, so that the equations can settle.
+        damping = max(10.0 * damping, 1e-4) if optimal else max(0.3 * damping, least_damping)
     return -1

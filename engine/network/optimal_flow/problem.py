@@ -21,7 +21,8 @@ PER_BUS = 7
 RATIO, FROM_USE, TO_USE = range(3)
 PER_BRANCH = 3
 
-LOWEST_PU, HIGHEST_PU = 0.5, 1.5  # where a bus has no limits of its own
+# How far from 1 pu a voltage may go where the bus has no limit of its own.
+LOAD_BUS_SPAN_PU, PLANT_SPAN_PU = 0.5, 0.1
 VOLTAGE_WEIGHT = 100.0  # moving a set point or tap by 0.1 pu counts as much as moving 1 pu of power
 
 VARIABLE = record(
@@ -72,7 +73,7 @@ class Problem(NamedTuple):
 class Terms(NamedTuple):
     """What is minimised, and from where."""
 
-    shed_cost: NDArray[np.float64]  # by bus; infinite where load may not be shed
+    shed_cost: NDArray[np.float64]  # by bus, and at least 1
     movement_weight: float
     unmet_cost: float
     keep_minimum: bool  # whether units stay above their least stable output
@@ -98,7 +99,7 @@ def _place(
     variable: np.void, low: float, high: float, target: float, cost: float, weight: float, barrier: float
 ) -> None:
     """Start a variable near its target but well inside its bounds, and on the central path."""
-    variable.free = high - low > 1e-9
+    variable.free = high - low > 1e-7
     inset = min(0.2 * (high - low), barrier / cost if cost > 1 else 1.0)
     variable.x = min(max(target, low + inset), high - inset) if variable.free else low
     variable.low, variable.high, variable.target, variable.cost, variable.weight = low, high, target, cost, weight
@@ -114,8 +115,14 @@ def pose(grid: Grid, work: Workspace, island: int, terms: Terms, problem: Proble
     for index in range(len(variables)):
         _place(variables[index], 0.0, 0.0, 0.0, 0.0, 0.0, barrier)
     ample = 10.0  # stands in for a limit that does not exist
+    surplus = 0.0  # with every unit at its least output
     for i in range(len(grid.buses)):
-        ample += abs(grid.buses[i].load.real) + abs(work.nodes[i].p)
+        node, bus = work.nodes[i], grid.buses[i]
+        load = (bus.load + bus.load_current + bus.load_admittance - bus.injection).real
+        ample += abs(load) + abs(node.p)
+        if node.island == island:
+            surplus += -math.inf if bus.infinite else node.p_min - 1.05 * load
+    keep_minimum = terms.keep_minimum and surplus < 0
     for i in range(len(grid.buses)):
         node, bus, at = work.nodes[i], grid.buses[i], PER_BUS * i
         problem.balances[i].live, problem.balances[i].price = node.island == island, 0j
@@ -123,10 +130,12 @@ def pose(grid: Grid, work: Workspace, island: int, terms: Terms, problem: Proble
             continue
         reference = 1.0 if work.islands[island].slack == i else 0.0
         _place(variables[at + ANGLE], node.va - 50.0, node.va + 50.0, node.va, 0.0, reference, barrier)
-        low, high = math.log(max(bus.v_min, LOWEST_PU)), math.log(min(bus.v_max, HIGHEST_PU))
+        span = LOAD_BUS_SPAN_PU if node.role == LOAD else max(PLANT_SPAN_PU, abs(node.vm - 1.0))
+        low = math.log(bus.v_min if bus.v_min > 0 else min(1.0 - span, 0.9 * bus.v_max))
+        high = math.log(bus.v_max if bus.v_max < math.inf else max(1.0 + span, 1.1 * bus.v_min))
         weight = 0.0 if node.role == LOAD else moving * VOLTAGE_WEIGHT
         _place(variables[at + MAGNITUDE], low, high, math.log(node.vm), 0.0, weight, barrier)
-        low, high = node.p_min if terms.keep_minimum else min(node.p_min, 0.0), node.p_max
+        low, high = node.p_min if keep_minimum else min(node.p_min, 0.0), node.p_max
         if bus.infinite:
             low, high = -ample, ample
         _place(variables[at + ACTIVE], low, high, node.p, 0.0, 0.0 if bus.infinite else moving, barrier)
@@ -135,7 +144,7 @@ def pose(grid: Grid, work: Workspace, island: int, terms: Terms, problem: Proble
             low = high = node.q
         _place(variables[at + REACTIVE], low, high, node.q, 0.0, 0.0, barrier)
         load = (bus.load + bus.load_current + bus.load_admittance).real
-        if load > 0 and terms.shed_cost[i] < math.inf:
+        if load > 0:
             _place(variables[at + SHED], 0.0, load, 0.0, terms.shed_cost[i], 0.0, barrier)
         _place(variables[at + SUPPLY], 0.0, ample, 0.0, terms.unmet_cost, 0.0, barrier)
         _place(variables[at + ABSORB], 0.0, ample, 0.0, terms.unmet_cost, 0.0, barrier)

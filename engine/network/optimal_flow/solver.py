@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.network.grid import change_taps
-from engine.network.optimal_flow.interior_point import minimise
+from engine.network.optimal_flow.interior_point import MAX_ITERATIONS, minimise
 from engine.network.optimal_flow.problem import (
     ABSORB,
     ACTIVE,
@@ -28,6 +28,7 @@ DUST_PU = 1e-5
 """An interior point never quite reaches a bound: less than this at a bus is zero."""
 
 UNMET_COST = 300.0  # of a Mvar that does not exist, in MW of the dearest load
+MOVEMENT_WEIGHT = 10.0
 
 
 class _Attempt(NamedTuple):
@@ -40,10 +41,10 @@ class _Attempt(NamedTuple):
 
 # A unit's least stable output is given up only if no solution is found that keeps it: the unit could be shut down.
 _ATTEMPTS = (
-    _Attempt(False, True, 0.05, 0.001, 1e-9),
-    _Attempt(True, True, 1.0, 0.2, 1e-4),
-    _Attempt(True, False, 0.3, 0.1, 1e-6),
-    _Attempt(False, False, 3.0, 0.4, 1e-2),
+    _Attempt(False, True, 0.05, 0.001, 1e-6),
+    _Attempt(True, True, 1.0, 0.2, 1e-6),
+    _Attempt(True, False, 0.05, 0.01, 1e-6),
+    _Attempt(False, False, 3.0, 0.4, 1e-4),
 )
 
 
@@ -111,8 +112,7 @@ class OptimalFlowSolver:
         loads = np.bincount(self._work.nodes["island"], load).tolist()
         live = [i for i in range(islands) if slacks[i] >= 0]
         main = max(live, key=loads.__getitem__, default=None)
-        dearest = max(1.0, shed_cost.max(initial=0, where=np.isfinite(shed_cost)))
-        terms = Terms(shed_cost, movement_weight, UNMET_COST * dearest, True, 0.0)
+        terms = Terms(shed_cost, movement_weight, UNMET_COST * shed_cost.max(), True, 0.0)
         for island in live:
             if loads[island] == 0 and (island != main or not movement_weight):
                 continue
@@ -121,8 +121,6 @@ class OptimalFlowSolver:
                 self._collect(found)
             if unmet and island == main:
                 found.solved, found.unmet = False, unmet
-        if (found.shed[np.isinf(shed_cost)] > 0).any():
-            found.solved = False
         return found
 
     def _solve_island(self, found: OptimalFlow, island: int, terms: Terms, start: NDArray) -> float:
@@ -134,7 +132,7 @@ class OptimalFlowSolver:
                 case, work, island, terms._replace(keep_minimum=attempt.keep_minimum, barrier=attempt.barrier), problem
             )
             iterations = minimise(case, problem, self._apparent, attempt.least_centring, attempt.damping)
-            found.iterations += iterations if iterations >= 0 else 1000
+            found.iterations += iterations if iterations >= 0 else MAX_ITERATIONS
             if iterations >= 0:
                 unmet = problem.by_bus(SUPPLY) + problem.by_bus(ABSORB)
                 return float(unmet.sum()) if unmet.max() > DUST_PU else 0.0
@@ -156,6 +154,11 @@ def least_shedding(grid: Grid, *, apparent: bool = True) -> OptimalFlow:
 
 
 def least_movement(grid: Grid, *, apparent: bool = True) -> OptimalFlow:
-    """Meet every limit with all load served, keeping outputs, set points and taps as near as possible to the grid's."""
-    forbidden = np.full(len(grid.buses), np.inf)
-    return OptimalFlowSolver(grid, apparent=apparent).solve(grid, forbidden, 1.0, first_guess(grid))
+    """Meet every limit with outputs, set points and taps as near as possible to the grid's own.
+
+    It counts as solved only if all load is served.
+    """
+    dear = np.full(len(grid.buses), 100 * MOVEMENT_WEIGHT)
+    found = OptimalFlowSolver(grid, apparent=apparent).solve(grid, dear, MOVEMENT_WEIGHT, first_guess(grid))
+    found.solved &= not found.shed.any()
+    return found

@@ -15,7 +15,7 @@ from engine.studies.power_flow import lacks_network
 class ContingencyOptions(ParallelOptions):
     order: int = option("Most outages at once: 1 for N-1, 2 for N-1 and N-2", 1, at_least=1, at_most=100)
     network: str = option("Power flow of each case", "ac", choices=("ac", "dc"))
-    fail: str = option("What may be lost", "both", choices=("both", "branches", "units"))
+    may_fail: str = option("What may be lost", "both", choices=("both", "branches", "units"))
     ratings: str = option("Limits that apply after an outage", "emergency", choices=("normal", "emergency"))
     rank_by: str = option(
         "What puts a case first", "severity", choices=("severity", "risk", "overload", "voltage", "islanding")
@@ -27,9 +27,9 @@ class ContingencyOptions(ParallelOptions):
 def _lacks(system: System, options: ContingencyOptions) -> str | None:
     if reason := lacks_network(system, options):
         return reason
-    equipment = candidates(system, options.fail).values()
+    equipment = candidates(system, options.may_fail).values()
     if not equipment:
-        return "nothing of that kind is in service. Choose another --fail"
+        return "nothing of that kind is in service. Choose another --may-fail"
     if options.rank_by == "risk" and not any(item.has_outage_data for item in equipment):
         return "ranking by risk needs outage data. Add --typical-outages, or rank by severity"
     return None
@@ -38,8 +38,8 @@ def _lacks(system: System, options: ContingencyOptions) -> str | None:
 def _complete(system: System, options: ContingencyOptions) -> ContingencyOptions:
     if options.rank_by == "voltage" and options.network == "dc":
         raise InputError(Problem("the DC network has no voltages; use --network ac", field="--rank-by"))
-    if case_count(len(candidates(system, options.fail)), options.order) > MAX_CONTINGENCY_CASES:
-        message = f"gives more than the limit of {MAX_CONTINGENCY_CASES:,} cases; lower it, or narrow --fail"
+    if case_count(len(candidates(system, options.may_fail)), options.order) > MAX_CONTINGENCY_CASES:
+        message = f"gives more than the limit of {MAX_CONTINGENCY_CASES:,} cases; lower it, or narrow --may-fail"
         raise InputError(Problem(message, field="--order"))
     return options
 

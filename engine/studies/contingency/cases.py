@@ -7,13 +7,13 @@ from engine.model.equipment import Branch, Generator
 from engine.model.system import System
 
 
-def candidates(system: System, fail: str) -> dict[int, Branch | Generator]:
+def candidates(system: System, may_fail: str) -> dict[int, Branch | Generator]:
     """The equipment in use that may be lost, by component number: branches first, then units."""
     live = {bus.bus for bus in system.buses if bus.in_service}
     found: dict[int, Branch | Generator] = {}
-    if fail != "units":
+    if may_fail != "units":
         found |= {i: b for i, b in enumerate(system.branches) if b.in_service and {b.from_bus, b.to_bus} <= live}
-    if fail != "branches":
+    if may_fail != "branches":
         units = zip(itertools.count(len(system.branches)), system.generators)
         found |= {i: unit for i, unit in units if unit.in_service and unit.running and unit.bus in live}
     return found

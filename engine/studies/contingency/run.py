@@ -30,7 +30,7 @@ def run(system: System, options: ContingencyOptions, progress: Progress) -> Resu
     if not ac:
         grid.buses["v_min"], grid.buses["v_max"] = 0.0, np.inf
     base = solve_base_case(grid, q_limits=options.q_limits) if ac else dc_power_flow(grid)
-    equipment = candidates(system, options.fail)
+    equipment = candidates(system, options.may_fail)
     order = min(options.order, len(equipment))
     total = case_count(len(equipment), order)
     ranking = Ranking(grid, equipment, order, options.rank_by, options.rows)

@@ -9,10 +9,7 @@ from engine.errors import StudyError
 from engine.model.system import System
 from engine.network.power_flow import PowerFlow, solve_power_flow
 from engine.network.records import REGULATING, Grid
-from engine.network.violations import MARGIN_PU
-
-# Outputs in solved case files are rounded, so a plant may seem to be a little beyond its limit.
-OUTPUT_MARGIN_PU = 1e-4
+from engine.network.violations import MARGIN_PU, OUTPUT_MARGIN_PU
 
 
 @dataclass(frozen=True)

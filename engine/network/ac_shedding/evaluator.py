@@ -1,0 +1,78 @@
+"""The AC state evaluator."""
+
+from collections import defaultdict
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.model.system import System
+from engine.network.ac_options import AcOptions
+from engine.network.ac_shedding.base_case import in_areas, prepare_base_case
+from engine.network.ac_shedding.remedy import Remedy
+from engine.network.ac_shedding.screen import Screen, screen_states
+from engine.network.dispatch import losses_by_bus
+from engine.network.evaluator import Outcomes, States
+from engine.network.power_flow import first_guess
+from engine.network.records import new_workspace
+from engine.network.violations import VIOLATIONS
+
+_MEMORY_BYTES = 32 * 2**20
+_USUAL_LOSS_SHARE = 0.02  # a first guess where the base case has no solution
+
+
+class AcEvaluator:
+    """Rebalances generation, solves the power flow and checks it; on a violation, finds the least shedding.
+
+    Equipment that is out of service stays out, whatever a state says. Units in reserve count as synchronised.
+    """
+
+    convex = False
+
+    def __init__(self, system: System, options: AcOptions, *, emergency: bool = False) -> None:
+        flow, self.warnings = prepare_base_case(system, options, emergency)
+        self._base = base = flow.grid
+        self._case, self._work = base.copy(), new_workspace(base)
+        start = flow.nodes if flow.converged else first_guess(base)
+        losses = losses_by_bus(flow) if flow.converged else _USUAL_LOSS_SHARE * base.nominal_load.real
+        self._screen = Screen(start, losses, losses.copy(), np.zeros(1, VIOLATIONS), options.flow_limits == "mva")
+        priority = np.array([bus.priority for bus in system.buses])
+        self._remedy = Remedy(base, start, options, in_areas(system, options.control_area), priority)
+        self._twins = _identical_units(base.units)
+        self._remembered: dict[bytes, NDArray[np.float64] | None] = {}
+        self._most_remembered = _MEMORY_BYTES // (300 + 8 * len(base.units) + len(base.branches) + 16 * len(base.buses))
+
+    def evaluate(self, states: States) -> Outcomes:
+        available = np.array(states.unit_available, float, order="C")
+        for twins in self._twins:  # which of several identical units is out makes no difference
+            available[:, twins] = np.sort(available[:, twins], axis=1)
+        columns = available, np.require(states.branch_in, bool, "CW"), np.require(states.load_mw, float, "CW")
+        base = self._base
+        if [part.shape for part in columns] != [(len(states), len(t)) for t in (base.units, base.branches, base.buses)]:
+            raise ValueError("states need a column for each unit, branch and bus")
+        shed_mw, modes = np.zeros(columns[2].shape), np.zeros(len(states), np.uint8)
+        solved, row = np.ones(len(states), bool), -1
+        arguments = base, self._case, self._work, self._screen, *columns
+        while (row := screen_states(*arguments, row + 1, shed_mw, modes)) < len(states):
+            least_mw = self._relieve(b"".join(part[row].tobytes() for part in columns))
+            if least_mw is None:
+                solved[row] = False
+            else:
+                shed_mw[row] = least_mw
+        scarce = np.repeat(shed_mw.any(axis=1, keepdims=True), shed_mw.shape[1], axis=1)
+        return Outcomes(shed_mw, solved, modes, scarce)
+
+    def _relieve(self, state: bytes) -> NDArray[np.float64] | None:
+        """The shedding of the state that the screen has left in the case, or None if it has no solution."""
+        if state not in self._remembered:
+            if len(self._remembered) >= self._most_remembered:
+                self._remembered.clear()
+            found = self._remedy.relieve(self._case, self._work.nodes)
+            self._remembered[state] = found.shed * self._base.base_mva if found.solved else None
+        return self._remembered[state]
+
+
+def _identical_units(units: NDArray) -> list[list[int]]:
+    groups = defaultdict(list)
+    for index, unit in enumerate(units.tolist()):
+        groups[unit].append(index)
+    return [group for group in groups.values() if len(group) > 1]
