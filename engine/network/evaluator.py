@@ -43,6 +43,7 @@ class Outcomes:
     solved: NDArray[np.bool_]
     modes: NDArray[np.uint8]  # FailureMode bits
     scarce: NDArray[np.bool_]  # by state and bus: False only where more generation is sure not to lessen the shedding
+    growth_mw: NDArray[np.float64] | None = None  # slope of a state's shedding against a factor on its load, if known
 
 
 class Evaluator(Protocol):

@@ -36,6 +36,7 @@ class DcEvaluator:
             np.array([bus.load_mw * bus.in_service for bus in system.buses]) + self._export_mw,
             np.array([bus.priority for bus in system.buses]),
             self._branch_on,
+            grid.pattern,
         )
 
     def capacity_mw(self, unit_available: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -47,8 +48,15 @@ class DcEvaluator:
         return capacity_mw
 
     def evaluate(self, states: States) -> Outcomes:
+        return self._solver.solve(*self._by_bus(states))
+
+    def limiting_branches(self, state: States) -> list[int]:
+        """The branches at which a higher rating would lessen the shedding of a batch of one state."""
+        return self._solver.limiting_branches(*self._by_bus(state))
+
+    def _by_bus(self, states: States) -> tuple[NDArray, NDArray, NDArray]:
         load_mw = states.load_mw if self.convex else states.load_mw + self._export_mw
-        return self._solver.solve(self.capacity_mw(states.unit_available), load_mw, states.branch_in & self._branch_on)
+        return self.capacity_mw(states.unit_available), load_mw, states.branch_in & self._branch_on
 
 
 @kernel(allocates=False)

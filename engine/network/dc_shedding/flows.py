@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from engine.execution.kernels import kernel
 from engine.network.islands import label_islands
-from engine.network.sparse_lu import SCALAR, Pattern, analyse, factor, slots, solve
+from engine.network.sparse_lu import SCALAR, Pattern, factor, slots, solve
 
 
 class Wiring(NamedTuple):
@@ -26,10 +26,10 @@ class Wiring(NamedTuple):
 
 
 def wire(
-    bus_count: int, from_bus: NDArray[np.int64], to_bus: NDArray[np.int64], x_pu: NDArray, rating_mw: NDArray
+    pattern: Pattern, from_bus: NDArray[np.int64], to_bus: NDArray[np.int64], x_pu: NDArray, rating_mw: NDArray
 ) -> Wiring:
     """Lay out a network. It has no topology until `connect` gives it one."""
-    pattern = analyse(bus_count, from_bus, to_bus)
+    bus_count = len(pattern.order)
     return Wiring(
         pattern=pattern,
         from_bus=np.array(from_bus, np.int64),

@@ -171,15 +171,21 @@ def _duality_gap(wiring: Wiring, buses: Buses, tableau: Tableau, count: int) -> 
 
 
 @kernel(inner=True, allocates=False)
-def _read_shedding(tableau: Tableau, buses: Buses, shed_mw: NDArray[np.float64], scarce: NDArray[np.bool_]) -> float:
+def _read_shedding(
+    tableau: Tableau, buses: Buses, shed_mw: NDArray[np.float64], scarce: NDArray[np.bool_]
+) -> tuple[float, float]:
+    """Returns the total, and its slope against a factor on all loads."""
     total = 0.0
     for bus in range(len(shed_mw)):
         shed = min(tableau.value[bus] - (buses.capacity[bus] - buses.load[bus]), buses.load[bus])
         shed_mw[bus] = shed if shed > SHED_TOLERANCE_MW else 0.0
         total += shed_mw[bus]
-    for bus in range(len(shed_mw)):
-        scarce[bus] = total > 0.0 and tableau.price[bus] > _SCARCITY_PRICE
-    return total
+    growth = 0.0
+    if total > 0.0:
+        for bus in range(len(shed_mw)):
+            scarce[bus] = tableau.price[bus] > _SCARCITY_PRICE
+            growth += buses.load[bus] * min(tableau.price[bus], 1.0)
+    return total, growth
 
 
 @kernel(allocates=False)
@@ -194,8 +200,9 @@ def shed_states(
     solved: NDArray[np.bool_],
     modes: NDArray[np.uint8],
     scarce: NDArray[np.bool_],
+    growth_mw: NDArray[np.float64],
 ) -> None:
-    """Fill the last four arrays. A state is solved only once its flows, and that it can shed no less, are checked."""
+    """Fill the last five arrays. A state is solved only once its flows, and that it can shed no less, are checked."""
     islands = np.int64(0)
     for state in range(len(solved)):
         switched = islands == 0
@@ -214,7 +221,7 @@ def shed_states(
         binding = _relieve(wiring, buses.island_totals, islands, tableau)
         if binding < 0:
             continue
-        total = _read_shedding(tableau, buses, shed_mw[state], scarce[state])
+        total, growth_mw[state] = _read_shedding(tableau, buses, shed_mw[state], scarce[state])
         solved[state] = True
         if total > shortfall + SHED_TOLERANCE_MW:
             modes[state] += _OVERLOAD

@@ -178,6 +178,7 @@ def _drop_limit(tableau: Tableau, buses: int, count: int, row: int, column: int)
     tableau.place[column] = tableau.place[last]
     tableau.value[column] = tableau.value[last]
     tableau.price[column] = tableau.price[last]
+    tableau.price[last] = 0.0
 
 
 @kernel(inner=True, allocates=False)

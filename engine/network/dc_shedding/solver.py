@@ -7,6 +7,7 @@ from engine.network.dc_shedding.flows import wire
 from engine.network.dc_shedding.kernels import ISLAND_TOTALS, Buses, shed_states
 from engine.network.dc_shedding.simplex import blank_tableau
 from engine.network.evaluator import SHED_TOLERANCE_MW, FailureMode, Outcomes
+from engine.network.sparse_lu import Pattern, analyse
 
 # Each cost is far below the one before it, so it only chooses among answers that the earlier ones find equal.
 _PRIORITY_COST = 1e-5
@@ -36,9 +37,10 @@ class DcShedding:
         load_mw: NDArray[np.float64],
         priority: NDArray[np.float64] | None = None,
         branch_in: NDArray[np.bool_] | None = None,
+        pattern: Pattern | None = None,
     ) -> None:
         x_pu = np.where(np.abs(x_pu) < _SMALLEST_REACTANCE_PU, _SMALLEST_REACTANCE_PU, x_pu)
-        self._wiring = wire(bus_count, from_bus, to_bus, x_pu, rating_mw)
+        self._wiring = wire(pattern or analyse(bus_count, from_bus, to_bus), from_bus, to_bus, x_pu, rating_mw)
         self._buses = _price_buses(load_mw, np.zeros(bus_count) if priority is None else priority)
         self._tableau = blank_tableau(bus_count, min(bus_count + 1, _MOST_BINDING_LIMITS))
         self._choose_start(capacity_mw, load_mw, np.ones(len(x_pu), bool) if branch_in is None else branch_in)
@@ -50,21 +52,31 @@ class DcShedding:
             self._solve_plainly(capacity_mw[state], load_mw[state], branch_in[state], outcomes, int(state))
         return outcomes
 
+    def limiting_branches(self, capacity_mw: NDArray, load_mw: NDArray, branch_in: NDArray[np.bool_]) -> list[int]:
+        """The branches at which a higher rating would lessen the shedding of a batch of one state."""
+        price, limited = self._tableau.price[load_mw.shape[1] :], self._tableau.limited
+        price[:] = 0.0
+        self._solve_compiled(capacity_mw, load_mw, branch_in)
+        return limited[(np.abs(price) > _PRIORITY_COST) & (limited >= 0)].tolist()
+
     def _solve_compiled(self, capacity_mw: NDArray, load_mw: NDArray, branch_in: NDArray[np.bool_]) -> Outcomes:
         shape = load_mw.shape
         if not capacity_mw.shape == shape == (len(branch_in), len(self._buses.load)):
             raise ValueError("capacity and load need a row for each state and a column for each bus")
         if branch_in.shape[1] != len(self._wiring.branch_in):
             raise ValueError("branch_in needs a column for each branch")
-        out = Outcomes(np.zeros(shape), np.zeros(shape[0], bool), np.zeros(shape[0], np.uint8), np.zeros(shape, bool))
-        # One array type each, or the kernel would be compiled again for read-only or strided input.
-        states = (
-            np.require(capacity_mw, float, "CW"),
-            np.require(load_mw, float, "CW"),
-            np.require(branch_in, bool, "CW"),
+        count = len(branch_in)
+        results = (
+            np.zeros(shape),
+            np.zeros(count, bool),
+            np.zeros(count, np.uint8),
+            np.zeros(shape, bool),
+            np.zeros(count),
         )
-        shed_states(self._wiring, self._buses, self._tableau, *states, out.shed_mw, out.solved, out.modes, out.scarce)
-        return out
+        # One array type each, or the kernel would be compiled again for read-only or strided input.
+        powers = (np.require(part, float, "CW") for part in (capacity_mw, load_mw))
+        shed_states(self._wiring, self._buses, self._tableau, *powers, np.require(branch_in, bool, "CW"), *results)
+        return Outcomes(*results)
 
     def _solve_plainly(self, capacity: NDArray, load: NDArray, branch_in: NDArray, out: Outcomes, state: int) -> None:
         from engine.network.dc_shedding.linear_program import SheddingProgram  # rarely needed, and slow to import

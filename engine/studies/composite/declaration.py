@@ -1,0 +1,110 @@
+"""What the composite study needs of a system, and the options that follow from it."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from engine.errors import InputError, Problem, suggest
+from engine.limits import MAX_ENUMERATED_STATES
+from engine.model.system import System
+from engine.model.typical_outages import OUTAGE_DATA_ADVICE
+from engine.options import convert_options, flag_of
+from engine.probability import brazil_2008
+from engine.studies.composite.options import PRESETS, CompositeOptions
+from engine.studies.composite.scope import may_fail
+from engine.studies.declaration import Study
+
+# Defaults are set by the work that they imply, in the unit of CompositeOptions.relative_cost.
+_DEFAULT_ENUMERATION_WORK = 4_000_000
+_DEFAULT_SAMPLING_WORK = 500_000_000
+_DEFAULT_CHRONOLOGICAL_WORK = 1_000_000
+_MOST_DEFAULT_SAMPLES = 20_000_000
+
+
+class CompositeStudy(Study):
+    def resolve(self, system: System, given: Mapping[str, object] | None = None) -> Any:
+        """A preset lies between the system's defaults and the options given."""
+        values = convert_options(self.options, given or {})
+        preset = values.get("preset") or system.study_defaults.get(self.name, {}).get("preset")
+        return super().resolve(system, PRESETS.get(preset, {}) | values)
+
+
+def lacks(system: System, options: CompositeOptions) -> str | None:
+    if not any(bus.in_service and bus.load_mw > 0 for bus in system.buses):
+        return "no bus has a load. Give buses a p_load_mw, or run adequacy, which needs no network"
+    if not system.generators:
+        return "it has no generating units. Add a generators table"
+    if loose := next((unit for unit in system.generators if unit.bus is None), None):
+        return f"unit {loose.unit} has no bus. Give it one, or run adequacy, which needs no network"
+    if not (system.unit_states or system.common_causes or system.wind_farms) and not any(
+        row.has_outage_data for row in (*system.generators, *system.branches)
+    ):
+        return f"no unit or branch has outage data. {OUTAGE_DATA_ADVICE}"
+    if options.load in ("hourly", "daily") and system.chronology is None:
+        return "it has no load series. Add a load table with hour and load_pu, or use --load peak"
+    if options.load == "levels" and not (system.load_levels or options.level_model):
+        return "it has no load levels. Save some with the load-levels study, or name a --level-model"
+    if options.min_kv and (bare := next((bus for bus in system.buses if bus.base_kv is None), None)):
+        return f"bus {bare.bus} has no base_kv, which --min-kv needs. Give it one"
+    if options.method == "chronological" and (loose_store := next((s for s in system.stores if s.bus is None), None)):
+        return f"store {loose_store.store} has no bus. Give it one"
+    return None
+
+
+def complete(system: System, options: CompositeOptions) -> CompositeOptions:
+    _check_combination(options)
+    failing = sum(
+        row.in_service and row.unavailability > 0 and kind != "store"
+        for (kind, _), row in may_fail(system, options).items()
+    )
+    cost = options.relative_cost(len(system.buses))
+    if options.method == "enumeration":
+        if options.min_probability is None:
+            if options.order is None:
+                affordable = (n for n in (3, 2) if _sets_of(failing, n) * cost <= _DEFAULT_ENUMERATION_WORK)
+                options = dataclasses.replace(options, order=next(affordable, 1))
+            refuse_too_many(_sets_of(failing, options.order or 0), options)
+    elif not options.max_samples:
+        work = _DEFAULT_CHRONOLOGICAL_WORK if options.method == "chronological" else _DEFAULT_SAMPLING_WORK
+        if options.method == "chronological" and (options.network == "ac" or _has_profiles(system)):
+            work //= 10  # every hour must then be solved
+        most = min(max(work // cost, 20), _MOST_DEFAULT_SAMPLES)
+        options = dataclasses.replace(options, max_samples=int(float(f"{most:.1g}")))
+    return options
+
+
+def refuse_too_many(states: float, options: CompositeOptions) -> None:
+    if states > MAX_ENUMERATED_STATES:
+        count = f"{states:.3g}" if states < 1e300 else "more than 1e300"
+        field, fix = ("--min-probability", "raise it") if options.min_probability else ("--order", "lower it")
+        message = f"gives {count} states, and the limit is {MAX_ENUMERATED_STATES:,}; {fix}, or use --method importance"
+        raise InputError(Problem(message, field=field))
+
+
+def _sets_of(components: int, order: int) -> int:
+    # By order 100 the count is either complete or far past any limit.
+    return sum(math.comb(components, n) for n in range(min(order, components, 100) + 1))
+
+
+def _has_profiles(system: System) -> bool:
+    return bool(system.maintenance or (system.chronology and system.chronology.profiles))
+
+
+def _check_combination(options: CompositeOptions) -> None:
+    problems = []
+    if options.method != "enumeration":
+        given = (name for name in ("order", "min_probability") if getattr(options, name) is not None)
+        stray = (name for name in given if name not in PRESETS.get(options.preset or "", {}))
+        problems += [Problem("applies only to --method enumeration", field=flag_of(name)) for name in stray]
+    if options.method == "chronological" and options.load in ("daily", "levels"):
+        problems.append(Problem("a chronological study needs --load hourly or --load peak", field="--load"))
+    if options.level_model and options.load != "levels":
+        problems.append(Problem("applies only to --load levels", field="--level-model"))
+    elif options.level_model and options.level_model not in brazil_2008.model_names():
+        hint = suggest(options.level_model, brazil_2008.model_names())
+        problems.append(Problem(f"there is no model {options.level_model}. {hint}", field="--level-model"))
+    if options.max_samples == 1:
+        problems.append(Problem("must be at least 2", field="--max-samples"))
+    if problems:
+        raise InputError(*problems)

@@ -1,0 +1,163 @@
+"""The load that the states must meet: levels of one common factor, or a series whose parts move apart."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.model.chronology import Chronology
+from engine.model.outage import HOURS_PER_YEAR
+from engine.model.system import System
+from engine.probability.load_levels import chosen_levels
+from engine.probability.maintenance import MaintenancePlan
+from engine.probability.series import day_of_year, elapsed_h, load_series_mw, shape_pu
+from engine.studies.composite.options import CompositeOptions
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Levels:
+    """Factors on every bus's load, lowest first."""
+
+    load_pu: Floats
+    probability: Floats
+    rises_per_h: Floats | None
+    """How often the load rises from below a level to it or above. None where that is not known."""
+
+    @classmethod
+    def of(cls, load_pu: Floats, probability: Floats, moves: tuple[NDArray, NDArray, Floats] | None) -> Self:
+        """`moves` holds the entries left, the entries reached, and how often an hour each move happens."""
+        distinct, level = np.unique(load_pu.round(12), return_inverse=True)
+        rises_per_h = None
+        if moves is not None:
+            left, reached, size = level[moves[0]], level[moves[1]], len(distinct) + 1
+            per_h = moves[2] * (reached > left)
+            rises_per_h = np.cumsum(np.bincount(left + 1, per_h, size) - np.bincount(reached + 1, per_h, size))[:-1]
+        return cls(distinct, np.bincount(level, probability), rises_per_h)
+
+    @classmethod
+    def of_curve(cls, load_pu: Floats, step_h: float) -> Self:
+        """The last step is followed by the first."""
+        steps, share = np.arange(len(load_pu)), np.full(len(load_pu), 1 / len(load_pu))
+        return cls.of(load_pu, share, (steps, np.roll(steps, -1), share / step_h))
+
+
+@dataclass(frozen=True)
+class Series:
+    """Load by bus and output available by unit, step by step."""
+
+    step_h: float
+    bus_mw: Floats
+    shapes: Floats
+    """By step and shape. Shape 0 is always 1."""
+    bus_shape: NDArray[np.intp]
+    unit_shape: NDArray[np.intp]
+    period: NDArray[np.intp]
+    serving: NDArray[np.bool_]
+    """By maintenance period and unit."""
+
+    @classmethod
+    def of(cls, system: System, chronology: Chronology, steps: NDArray | slice, step_h: float) -> Self:
+        """Some steps of a chronology, each of which then lasts `step_h`."""
+        loads = [bus.load_profile if bus.load_mw else None for bus in system.buses]
+        names = dict.fromkeys([None, *loads, *(unit.profile for unit in system.generators)])
+        shape = {name: column for column, name in enumerate(names, 1)}
+        shapes = np.column_stack([np.ones(len(chronology.load_pu)), *(shape_pu(chronology, name) for name in names)])
+        plan = MaintenancePlan.of(system, chronology.hours_per_year / 24)
+        return cls(
+            step_h,
+            _bus_mw(system),
+            shapes[steps],
+            np.array([shape[name] for name in loads]),
+            np.array([shape[unit.profile] if unit.profile else 0 for unit in system.generators]),
+            plan.period_of(day_of_year(chronology))[steps],
+            plan.serving.T.copy(),
+        )
+
+    @classmethod
+    def constant(cls, system: System) -> Self:
+        """Every bus at its peak for a year. A unit that follows a series gives what it did at the system's peak."""
+        share = np.ones(len(system.generators))
+        if (chronology := system.chronology) and any(unit.profile for unit in system.generators):
+            peak = int(load_series_mw(system, chronology).argmax())
+            share[:] = [chronology.profiles[unit.profile][peak] if unit.profile else 1.0 for unit in system.generators]
+        shares, shape = np.unique(share, return_inverse=True)
+        shapes, buses = np.append(1.0, shares)[None], np.zeros(len(system.buses), np.intp)
+        serving = np.ones((1, len(share)), bool)
+        return cls(HOURS_PER_YEAR, _bus_mw(system), shapes, buses, shape + 1, np.zeros(1, np.intp), serving)
+
+    def __len__(self) -> int:
+        return len(self.shapes)
+
+    def load_mw(self, steps: NDArray) -> Floats:
+        return self.shapes[steps][:, self.bus_shape] * self.bus_mw
+
+    def unit_share(self, steps: NDArray) -> Floats:
+        return self.shapes[steps][:, self.unit_shape] * self.serving[self.period[steps]]
+
+    @property
+    def total_mw(self) -> Floats:
+        return self.shapes @ np.bincount(self.bus_shape, self.bus_mw, self.shapes.shape[1])
+
+    def spare_mw(self, unit_mw: Floats) -> Floats:
+        """Capacity less load at each step, before any forced outage."""
+        by_period = np.array([np.bincount(self.unit_shape, unit_mw * on, self.shapes.shape[1]) for on in self.serving])
+        return (self.shapes * by_period[self.period]).sum(axis=1) - self.total_mw
+
+    @property
+    def common_factor(self) -> Floats | None:
+        """The one factor that scales every load, if nothing else changes from step to step."""
+        shapes = set(self.bus_shape[self.bus_mw != 0].tolist())
+        if len(shapes) > 1 or self.unit_shape.any() or not self.serving.all():
+            return None
+        return self.shapes[:, shapes.pop() if shapes else 0]
+
+
+@dataclass(frozen=True)
+class Demand:
+    """A state is taken at one step of the series, and weighed over all the levels. At most one has several entries."""
+
+    series: Series
+    levels: Levels
+    hours_per_year: float
+    peak_mw: float
+    timed: bool = True
+    """Whether it is known how often the load changes."""
+
+    @property
+    def mean_mw(self) -> float:
+        return float(self.series.total_mw.mean() * (self.levels.load_pu @ self.levels.probability))
+
+
+def demand_of(system: System, options: CompositeOptions) -> Demand:
+    constant, flat = Series.constant(system), Levels.of_curve(np.ones(1), 1.0)
+    if options.load == "levels":
+        model = chosen_levels(system, options.level_model)
+        moves = None
+        if model.rates_per_h is not None:
+            left, reached = np.nonzero(model.rates_per_h)
+            moves = left, reached, model.probability[left] * model.rates_per_h[left, reached]
+        levels = Levels.of(model.load_pu, model.probability, moves)
+        return Demand(constant, levels, model.hours_per_year, system.load_mw, timed=moves is not None)
+    if options.load == "peak" or (chronology := system.chronology) is None:
+        return Demand(constant, flat, HOURS_PER_YEAR, system.load_mw)
+    if options.load == "daily":
+        series = Series.of(system, chronology, _daily_peak_steps(system, chronology), 24.0)
+    else:
+        series = Series.of(system, chronology, slice(None), chronology.step_h)
+    facts = chronology.hours_per_year, float(series.total_mw.max()), options.load == "hourly"
+    if options.method != "chronological" and (factor := series.common_factor) is not None:
+        return Demand(constant, Levels.of_curve(factor, series.step_h), *facts)
+    return Demand(series, flat, *facts)
+
+
+def _bus_mw(system: System) -> Floats:
+    return np.array([bus.load_mw * bus.in_service for bus in system.buses])
+
+
+def _daily_peak_steps(system: System, chronology: Chronology) -> NDArray[np.intp]:
+    day = (elapsed_h(chronology) // 24).astype(np.int64)
+    highest_first = np.lexsort((-load_series_mw(system, chronology), day))
+    return highest_first[np.unique(day, return_index=True)[1]]

@@ -1,0 +1,142 @@
+"""The system's indices, and their split between generation and network."""
+
+import dataclasses
+from collections.abc import Mapping
+
+from engine.result import Column, Index, Table
+from engine.studies.composite import columns
+from engine.studies.composite.columns import EPNS, GENERATION_EPNS, GENERATION_LOLF, GENERATION_LOLP, LOLF, LOLP
+from engine.studies.composite.setting import Findings, Setting
+from engine.studies.loss_of_load import loss_index
+
+Weights = Mapping[int, float]
+
+_SHARES: dict[str, tuple[Weights, Weights, int | None]] = {
+    "system": ({EPNS: 1}, {LOLP: 1}, LOLF),
+    "generation": ({GENERATION_EPNS: 1}, {GENERATION_LOLP: 1}, GENERATION_LOLF),
+    "network": ({EPNS: 1, GENERATION_EPNS: -1}, {LOLP: 1, GENERATION_LOLP: -1}, None),
+}
+_SHARE_DEFINITIONS = {
+    "generation": "The part that would remain on a perfect network: load above the capacity available",
+    "network": "The rest: overloads, islands and, with AC flow, voltages and losses",
+}
+_ROUNDING = 1e-12
+
+
+@dataclasses.dataclass(frozen=True)
+class Figure:
+    index: Index
+    batches: list[float] = dataclasses.field(default_factory=list)
+
+
+class Indices:
+    def __init__(self, setting: Setting, findings: Findings) -> None:
+        self._setting, self._findings, self._tally = setting, findings, findings.tally
+        self._shares = {share: self._seven(*parts) for share, parts in _SHARES.items()}
+
+    def headline(self) -> dict[str, Figure]:
+        figures = dict(self._shares["system"])
+        for share, definition in _SHARE_DEFINITIONS.items():
+            part = self._shares[share]["eens"]
+            described = dataclasses.replace(part.index, label=f"EENS, {share}", definition=definition)
+            figures[f"eens_{share}"] = Figure(described, part.batches)
+        if self._findings.exact:
+            definition = "Probability of the states visited. The others can only add to the risk"
+            covered = 1 - self._findings.unseen_probability
+            figures["coverage"] = Figure(Index(covered, label="Coverage", definition=definition, lower_is_better=None))
+        if self._setting.options.network == "ac":
+            figures |= self._remedial_action()
+        if self._setting.options.network == "ac" or self._tally.means[columns.UNSOLVED]:
+            definition = "Probability of states that no solver finished; they count only what they are known to lose"
+            figures["unsolved"] = self._mean(
+                Index(None, label="Unsolved", definition=definition), {columns.UNSOLVED: 1}
+            )
+        return figures
+
+    def shares_table(self) -> Table:
+        rows = []
+        for name, figure in self._shares["system"].items():
+            row: dict[str, object] = {"index": figure.index.label, "unit": figure.index.unit}
+            for share, figures in self._shares.items():
+                part = figures[name].index if name in figures else Index(None)
+                row |= {share: part.value, f"{share}_stderr": part.stderr}
+            rows.append(row)
+        layout = [Column("index", "Index"), Column("unit", "Unit"), *(Column(s, s.capitalize()) for s in _SHARES)]
+        note = "Generation is what would remain on a perfect network. Frequency and duration have no network share."
+        return Table("Generation and network shares", layout, rows, note=note)
+
+    def _seven(self, power: Weights, chance: Weights, frequency: int | None) -> dict[str, Figure]:
+        demand = self._setting.demand
+        hours, most_mw = demand.hours_per_year, demand.mean_mw
+        figures = {
+            "eens": self._mean(loss_index("eens", None), power, hours, most_mw),
+            "lole": self._mean(loss_index("lole", None), chance, hours),
+            "lolp": self._mean(loss_index("lolp", None), chance),
+        }
+        if frequency is not None:
+            figures |= self._frequency(next(iter(chance)), frequency)
+        figures["epns"] = self._mean(loss_index("epns", None), power, 1.0, most_mw)
+        severity = self._mean(loss_index("severity", None), power, 60 * hours / (demand.peak_mw or 1.0), most_mw)
+        graded = loss_index(
+            "severity", severity.index.value, severity.index.stderr, upper_bound=severity.index.upper_bound
+        )
+        return figures | {"severity": Figure(graded, severity.batches)}
+
+    def _mean(self, described: Index, weights: Weights, scale: float = 1.0, most: float = 1.0) -> Figure:
+        """`most` is the greatest value that one state can have before scaling, from which the bounds follow."""
+        findings, tally = self._findings, self._tally
+        value, stderr = tally.combination({column: weight * scale for column, weight in weights.items()})
+        if abs(value) <= _ROUNDING * scale * abs(tally.means[next(iter(weights))]):
+            value = 0.0
+        bound = min(value + scale * most * findings.unseen_probability, scale * most)
+        if findings.exact:
+            return Figure(dataclasses.replace(described, value=value, upper_bound=bound))
+        batches = [sum(parts) for parts in zip(*(tally.batches(c, w * scale) for c, w in weights.items()), strict=True)]
+        if value == 0:
+            return Figure(dataclasses.replace(described, value=0.0, upper_bound=bound), batches)
+        return Figure(dataclasses.replace(described, value=value, stderr=stderr), batches)
+
+    def _frequency(self, chance: int, frequency: int) -> dict[str, Figure]:
+        tally, exact, hours = self._tally, self._findings.exact, self._setting.demand.hours_per_year
+        reason = self._why_no_frequency()
+        if reason is None and tally.means[frequency] <= 0:
+            if exact or (self._setting.options.method == "chronological" and tally.means[chance]):
+                never = loss_index("lold", None, note="no loss ends" if tally.means[chance] else "no loss of load")
+                return {"lolf": Figure(loss_index("lolf", 0.0)), "lold": Figure(never)}
+            reason = "lost in the noise" if tally.means[chance] else "no loss of load seen"
+        if reason:
+            return {name: Figure(loss_index(name, None, note=reason)) for name in ("lolf", "lold")}
+        lolf, lold = tally.estimate(frequency, hours), tally.ratio(chance, frequency)
+        if exact:
+            return {"lolf": Figure(loss_index("lolf", lolf[0])), "lold": Figure(loss_index("lold", lold[0]))}
+        return {
+            "lolf": Figure(loss_index("lolf", *lolf), tally.batches(frequency, hours)),
+            "lold": Figure(loss_index("lold", *lold), tally.ratio_batches(chance, frequency)),
+        }
+
+    def _why_no_frequency(self) -> str | None:
+        space = self._setting.space
+        if untimed := next((model for model in space.models if model.rates_per_yr is None), None):
+            return f"{untimed.key.replace(':', ' ')} has no repair time"
+        if not self._setting.demand.timed:
+            return (
+                "needs the hourly load" if self._setting.options.load == "daily" else "the levels have no transitions"
+            )
+        if self._findings.exact and any(condition.region for condition in space.conditions):
+            return "with wind farms, needs sampling"
+        return None
+
+    def _remedial_action(self) -> dict[str, Figure]:
+        definition = "Chance that some limit is broken before any remedial action"
+        problems = self._mean(Index(None, label="Problems", definition=definition), {columns.PROBLEM: 1})
+        lost, stderr = self._tally.ratio(LOLP, columns.PROBLEM, 100.0)
+        efficacy = Index(
+            None if lost is None else 100 - lost,
+            "%",
+            None if self._findings.exact else stderr,
+            label="Efficacy",
+            definition="Share of those problems that remedial action clears without shedding load",
+            lower_is_better=False,
+        )
+        batches = [] if self._findings.exact else self._tally.ratio_batches(LOLP, columns.PROBLEM, 100.0)
+        return {"pps": problems, "efficacy": Figure(efficacy, [100 - value for value in batches])}

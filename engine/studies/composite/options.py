@@ -1,0 +1,69 @@
+"""The options of the composite study."""
+
+from dataclasses import dataclass
+
+from engine.limits import MAX_SAMPLES
+from engine.options import SamplingOptions, option
+
+PRESETS = {
+    # The Brazilian operator's protocol for its basic grid, as Sacramento (2012) describes it.
+    "ons": {
+        "method": "enumeration",
+        "order": 1,
+        "may_fail": "branches",
+        "min_kv": 230.0,
+        "load": "peak",
+        "network": "ac",
+        "ratings": "normal",
+        "redispatch": False,
+    },
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class CompositeOptions(SamplingOptions):
+    load: str = option(
+        "The peak all year, the hourly series, its daily peaks, or Markov levels",
+        "peak",
+        choices=("peak", "hourly", "daily", "levels"),
+    )
+    network: str = option("Lossless DC flow, or AC flow with voltage and reactive limits", "dc", choices=("dc", "ac"))
+    ratings: str = option("The limits that hold after an outage", "normal", choices=("normal", "emergency"))
+    method: str = option(
+        "How states are chosen; importance suits rare failures, chronological suits storage",
+        "sampling",
+        choices=("sampling", "importance", "enumeration", "chronological"),
+    )
+    order: int | None = option("Enumeration: the most outages at once; 1 to 3, by size, if blank", None, at_least=0)
+    may_fail: str = option("What may fail; the rest is perfect", "all", choices=("all", "units", "branches"))
+    reinforcements: bool = option("Also try second circuits and higher ratings, by one more run each", False)
+    preset: str | None = option(
+        "ons: the Brazilian operator's protocol. Other options given with it win", None, choices=tuple(PRESETS)
+    )
+    min_probability: float | None = option(
+        "Enumeration: leave out states that are less likely than this", None, above=0, at_most=1, advanced=True
+    )
+    min_kv: float | None = option(
+        "Only branches with an end at this voltage or above may fail", None, unit="kV", above=0, advanced=True
+    )
+    fail_area: tuple[str, ...] = option("Only equipment in this area, or joined to it, may fail", (), advanced=True)
+    fail_only: tuple[str, ...] = option("Only this may fail, as in unit:12 or branch:3", (), advanced=True)
+    level_model: str | None = option(
+        "With --load levels: a Brazilian model, such as sin-all-forced3, instead of the system's own",
+        None,
+        advanced=True,
+    )
+    cost_per_mwh: float | None = option(
+        "What a MWh not supplied costs; from the system's consumers if blank", None, at_least=0, advanced=True
+    )
+    max_samples: int = option(
+        "Stop here even if beta is not reached; 0 sets it by the size of the work",
+        0,
+        at_least=0,
+        at_most=MAX_SAMPLES,
+        advanced=True,
+    )
+
+    def relative_cost(self, bus_count: int) -> int:
+        """Roughly what one state costs to solve, in buses of a DC network."""
+        return bus_count * (8 if self.network == "ac" else 1)

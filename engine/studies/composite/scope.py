@@ -1,0 +1,48 @@
+"""Which equipment may fail. The rest counts as perfectly reliable, whatever data it carries."""
+
+from collections.abc import Iterator
+
+from engine.errors import InputError, Problem, suggest
+from engine.model.outage import Repairable
+from engine.model.supply import named_components
+from engine.model.system import System
+from engine.studies.composite.options import CompositeOptions
+
+Member = tuple[str, int]
+
+
+def may_fail(system: System, options: CompositeOptions) -> dict[Member, Repairable]:
+    """The units, branches and stores that pass every filter, by kind and position."""
+    buses = {bus.bus: bus for bus in system.buses}
+    listed = set(_listed(system, options))
+    areas = dict.fromkeys(bus.area for bus in system.buses)
+    for area in options.fail_area:
+        if area not in areas:
+            raise InputError(Problem(f"there is no area {area}. {suggest(area, areas)}", field="--fail-area"))
+
+    def chosen(member: Member, *ends: str | None) -> bool:
+        at = [buses[end] for end in ends if end is not None]
+        return (
+            (not listed or member in listed)
+            and (not options.fail_area or any(bus.area in options.fail_area for bus in at))
+            and (member[0] != "branch" or not options.min_kv or max(b.base_kv or 0.0 for b in at) >= options.min_kv)
+        )
+
+    found: dict[Member, Repairable] = {}
+    if options.may_fail != "branches":
+        found |= {("unit", i): u for i, u in enumerate(system.generators) if chosen(("unit", i), u.bus)}
+        found |= {("store", i): s for i, s in enumerate(system.stores) if chosen(("store", i), s.bus)}
+    if options.may_fail != "units":
+        branches = enumerate(system.branches)
+        found |= {("branch", i): b for i, b in branches if chosen(("branch", i), b.from_bus, b.to_bus)}
+    return found
+
+
+def _listed(system: System, options: CompositeOptions) -> Iterator[Member]:
+    for text in options.fail_only:
+        try:
+            if not (components := named_components(text)):
+                raise InputError(f"name units or branches, as in unit:12 or branch:3; found '{text}'")
+            yield from ((kind, system.locate(kind, name)) for kind, name in components)
+        except InputError as error:
+            raise InputError(Problem(str(error), field="--fail-only")) from None

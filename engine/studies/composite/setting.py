@@ -1,0 +1,92 @@
+"""What a method is given, and what it hands back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.model.outage import Repairable
+from engine.model.system import System
+from engine.probability.sampling import Sampled
+from engine.probability.tally import Tally, zero_event_bound
+from engine.result import Index, Plot, Table
+from engine.studies.composite.columns import EPNS
+from engine.studies.composite.demand import Demand, demand_of
+from engine.studies.composite.options import CompositeOptions
+from engine.studies.composite.scope import Member, may_fail
+from engine.studies.composite.space import StateSpace
+from engine.studies.loss_of_load import loss_index
+
+Tilt = Mapping[str, NDArray[np.float64]]
+"""The probabilities with which importance sampling draws, by the key of each outage model or condition."""
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Everything about a run that does not need the network solved. It pickles, and so reaches every worker."""
+
+    system: System
+    options: CompositeOptions
+    failing: frozenset[Member]
+    demand: Demand
+    space: StateSpace
+    ranked: bool
+    """Without this a run is quicker, but finds neither the frequency nor what each component adds to the risk."""
+    stage: str
+
+    @classmethod
+    def of(cls, system: System, options: CompositeOptions, *, ranked: bool = True, stage: str | None = None) -> Self:
+        failing, demand = frozenset(may_fail(system, options)), demand_of(system, options)
+        stage = stage or {"enumeration": "Enumerating", "chronological": "Simulating years"}.get(options.method)
+        return cls(
+            system, options, failing, demand, StateSpace(system, failing, demand.series), ranked, stage or "Sampling"
+        )
+
+    @property
+    def block_size(self) -> int:
+        """States in a block of work. It decides the draws, so it goes by the buses, which a what-if leaves alone."""
+        cost = self.options.relative_cost(len(self.system.buses))
+        return next((size for size in (16384, 4096, 1024, 256) if size * cost <= 2**20), 32)
+
+    @property
+    def crowded(self) -> bool:
+        """Whether a typical sampled state has many outages, most of which have nothing to do with its loss."""
+        return self.options.method in ("sampling", "importance") and self.space.no_outage_probability < 0.01
+
+    def plain_items(self) -> dict[int, Repairable]:
+        """The units and branches whose outages follow from their own two-state data alone, by item."""
+        system = self.system
+        special = {f"unit:{row.unit}" for row in (*system.unit_states, *system.peaking_units)}
+        rows = (*system.generators, *system.branches)
+        plain = (m for m in self.space.models if m.key.startswith(("unit:", "branch:")) and m.key not in special)
+        return {item: rows[item] for model in plain for item in self.space.items(model)}
+
+    def headline(self, tally: Tally) -> Index:
+        return loss_index("eens", *tally.estimate(EPNS, self.demand.hours_per_year))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Findings:
+    tally: Tally
+    unseen_probability: float
+    """What an enumeration left out, or the 95% bound on something that no sample showed."""
+    exact: bool = False
+    run: Mapping[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    tables: Mapping[str, Table] = field(default_factory=dict)
+    plots: Mapping[str, Plot] = field(default_factory=dict)
+    status: Literal["done", "cancelled"] = "done"
+    tilt: Tilt | None = None
+
+    @classmethod
+    def of(cls, sampled: Sampled) -> Self:
+        return cls(
+            tally=sampled.tally,
+            unseen_probability=zero_event_bound(sampled.tally.count),
+            run=sampled.run,
+            warnings=sampled.warnings,
+            plots={"convergence": sampled.convergence_plot()},
+            status=sampled.status,
+        )

@@ -1,0 +1,209 @@
+"""Where the risk falls and where it comes from: buses, areas, components, states and failure modes."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.network.evaluator import FailureMode
+from engine.probability.tally import stderr_of_sums
+from engine.result import Column, Link, Table
+from engine.studies.composite import columns
+from engine.studies.composite.gauge import area_names
+from engine.studies.composite.setting import Findings, Setting
+
+Floats = NDArray[np.float64]
+Row = dict[str, Any]
+
+_MOST_ROWS = 300
+_MOST_STATES = 25
+_MOST_NAMED = 8
+_SHARE = Column("share_pct", "Share", "%")
+_MODES = {
+    FailureMode.DEFICIT: "generation deficit",
+    FailureMode.ISLANDING: "islanding",
+    FailureMode.OVERLOAD: "overload",
+    FailureMode.VOLTAGE: "voltage out of band",
+    FailureMode.REACTIVE_LIMIT: "reactive limit",
+    FailureMode.SLACK_LIMIT: "slack limit",
+    FailureMode.NO_POWER_FLOW: "no power flow",
+}
+SHEDDING_RULE = (
+    "The least load is shed, lowest bus priority first. Buses of equal priority share a shortfall in proportion to "
+    "their load; behind a limit, shedding falls where it helps most."
+)
+
+
+class Tables:
+    def __init__(self, setting: Setting, findings: Findings) -> None:
+        self._setting, self._findings, self._system = setting, findings, setting.system
+        self._tally, self._hours = findings.tally, setting.demand.hours_per_year
+        self._eens = self._tally.means[columns.EPNS] * self._hours
+        self._areas = area_names(setting.system)
+
+    def buses(self) -> Table:
+        figures = zip(self._system.buses, self._places()[len(self._areas) :], strict=True)
+        rows = [
+            {"bus": bus.bus, "name": bus.name, "area": bus.area, "load_mw": bus.load_mw, **risk}
+            for bus, risk in figures
+            if bus.in_service and (bus.load_mw > 0 or risk["eens"])
+        ]
+        about = [Column("name", "Name", detail=True), Column("area", "Area", detail=True)]
+        return self._place_table("Buses that lose most", [Column("bus", "Bus"), *about], rows)
+
+    def areas(self) -> Table | None:
+        if len(self._areas) < 2:
+            return None
+        load_mw = dict.fromkeys(self._areas, 0.0)
+        for bus in self._system.buses:
+            load_mw[bus.area] += bus.load_mw * bus.in_service
+        rows = [
+            {"area": a, "load_mw": load_mw[a], **risk} for a, risk in zip(self._areas, self._places(), strict=False)
+        ]
+        return self._place_table("Areas that lose most", [Column("area", "Area")], rows)
+
+    def _place_table(self, title: str, names: list[Column], rows: list[Row]) -> Table:
+        rows.sort(key=lambda row: -row["eens"])
+        risk = [Column("eens", "EENS", "MWh/yr"), _SHARE, Column("lole", "LOLE", "h/yr")]
+        layout = [*names, *risk, Column("load_mw", "Load", "MW"), Column("lolp", "LOLP", detail=True)]
+        shown = [row for rank, row in enumerate(rows) if rank < _MOST_ROWS or row["eens"]]
+        return Table(title, layout, shown, "eens", note=SHEDDING_RULE)
+
+    def _places(self) -> list[Row]:
+        energy, chance = self._tally.extras["place_epns"], self._tally.extras["place_lolp"]
+        rows = self._rows({"eens": (energy, self._hours), "lole": (chance, self._hours), "lolp": (chance, 1.0)})
+        return [row | {"share_pct": self._share_pct(row["eens"])} for row in rows]
+
+    def savings(self) -> dict[int, Row]:
+        """What would go if each item that can fail never did, most first."""
+        energy, chance = self._tally.extras["components"]
+        rows = self._rows({"eens_saved": (energy, self._hours), "lole_saved": (chance, self._hours)})
+        items = sorted(
+            set(self._setting.space.moves["item"].tolist()) - {-1}, key=lambda item: (-rows[item]["eens_saved"], item)
+        )
+        return {item: rows[item] for item in items}
+
+    def components(self) -> Table:
+        savings, plain = self.savings(), self._setting.plain_items()
+        shown = set(sorted(savings, key=lambda item: -abs(savings[item]["eens_saved"]))[:_MOST_ROWS])
+        rows, links = [], []
+        for item in (item for item in savings if item in shown):
+            name, share_pct = self.name_of(item), self._share_pct(savings[item]["eens_saved"])
+            rows.append({"component": name, "where": self.place_of(item), **savings[item], "share_pct": share_pct})
+            links.append(Link("composite", changes=[f"change {name}.forced_outage_rate=0"]) if item in plain else None)
+        layout = [
+            Column("component", "Component"),
+            Column("where", "Where"),
+            Column("eens_saved", "EENS saved", "MWh/yr"),
+            _SHARE,
+            Column("lole_saved", "LOLE saved", "h/yr", detail=True),
+        ]
+        note = "The risk that would go if it never failed. Shares overlap, because most losses take several outages."
+        return Table("Components that matter most", layout, rows, "eens_saved", links, note)
+
+    def state_figures(self) -> list[tuple[dict[int, float], Floats]]:
+        """The outages of each state that was kept, and its part of the indices."""
+        merged: dict[tuple[tuple[int, float], ...], Floats] = {}
+        for key, sums in sorted(self._tally.keyed.items()):
+            outages = tuple(columns.outages_in(key).items())
+            merged[outages] = merged.get(outages, 0.0) + sums / (sums[columns.TIMES_WEIGHED] or self._tally.count)
+        return [(dict(outages), figures) for outages, figures in merged.items()]
+
+    def states(self) -> Table:
+        worst = self._worst_states(columns.STATE_EPNS)
+        rows = []
+        for outages, figures in worst:
+            epns, lolp = figures[columns.STATE_EPNS], figures[columns.STATE_LOLP]
+            energy = {"eens": epns * self._hours, "share_pct": self._share_pct(epns * self._hours)}
+            rows.append({"state": self._describe(outages), **energy, "shed_mw": epns / lolp, "lolp": lolp})
+        layout = [
+            Column("state", "Out of service"),
+            Column("eens", "EENS", "MWh/yr"),
+            _SHARE,
+            Column("shed_mw", "Sheds", "MW"),
+            Column("lolp", "LOLP", detail=True),
+        ]
+        note = "Each state has exactly these outages, and no others."
+        if self._setting.crowded:
+            note = "Outages that add nothing to a loss are left out of its state."
+        return Table("States that contribute most", layout, rows, "eens", self._links(worst), note)
+
+    def unsolved(self) -> Table | None:
+        worst = self._worst_states(columns.STATE_UNSOLVED)
+        rows = [
+            {"state": self._describe(out), "probability": figures[columns.STATE_UNSOLVED]} for out, figures in worst
+        ]
+        layout = [Column("state", "Out of service"), Column("probability", "Probability")]
+        return Table("Unsolved states", layout, rows, "probability", self._links(worst)) if rows else None
+
+    def failure_modes(self) -> Table:
+        sums, ac = self._tally.extras["modes"], self._setting.options.network == "ac"
+        figures = self._rows({"probability": (sums, 1.0), "hours": (sums, self._hours)})
+        rows = [
+            {"mode": _MODES[mode], **row}
+            for mode, row in zip(FailureMode, figures, strict=True)
+            if ac or mode <= FailureMode.OVERLOAD
+        ]
+        rows.sort(key=lambda row: -row["probability"])
+        layout = [Column("mode", "Failure mode"), Column("probability", "Probability"), Column("hours", "Time", "h/yr")]
+        note = f"{'What is wrong before remedial action' if ac else 'Why load is shed'}. A state can have several."
+        return Table("Failure modes", layout, rows, "probability", note=note)
+
+    def name_of(self, item: int) -> str:
+        units = self._system.generators
+        if item < len(units):
+            return f"unit:{units[item].unit}"
+        return f"branch:{self._system.branches[item - len(units)].branch}"
+
+    def place_of(self, item: int) -> str:
+        units = self._system.generators
+        if item < len(units):
+            return f"{units[item].p_max_mw:g} MW at {units[item].bus}"
+        return self._system.branches[item - len(units)].label
+
+    def _worst_states(self, column: int) -> list[tuple[dict[int, float], Floats]]:
+        found = [state for state in self.state_figures() if state[1][column] > 0]
+        return sorted(found, key=lambda state: (-float(f"{state[1][column]:.9g}"), list(state[0])))[:_MOST_STATES]
+
+    def _links(self, states: Sequence[tuple[Mapping[int, float], Floats]]) -> list[Link | None]:
+        changes = [list(self._changes(outages)) for outages, _ in states]
+        return [Link("composite", changes=some) if some else None for some in changes]
+
+    def _changes(self, outages: Mapping[int, float]) -> Iterator[str]:
+        """A derated unit is held in its state: that one becomes certain, and its others impossible."""
+        for item, share in outages.items():
+            if share == 0:
+                yield f"out {self.name_of(item)}"
+                continue
+            unit = self._system.generators[item]
+            own = [(n, state) for n, state in enumerate(self._system.unit_states, 1) if state.unit == unit.unit]
+            held = min(own, key=lambda pair: abs(pair[1].outage_mw - (1 - share) * unit.p_max_mw))[0]
+            yield from (f"change unit_state:{number}.probability={int(number == held)}" for number, _ in own)
+
+    def _describe(self, outages: Mapping[int, float]) -> str:
+        names: dict[str, list[str]] = {}
+        # Among many outages the branches, which come last, are the likelier cause.
+        for item, share in list(outages.items())[-_MOST_NAMED:]:
+            kind, _, name = self.name_of(item).partition(":")
+            names.setdefault(kind, []).append(f"{name} (at {share:.0%})" if share else name)
+        plural = {"unit": "units", "branch": "branches"}
+        parts = [f"{plural[kind] if len(some) > 1 else kind} {', '.join(some)}" for kind, some in names.items()]
+        more = [f"{len(outages) - _MOST_NAMED} more"] if len(outages) > _MOST_NAMED else []
+        return "; ".join(parts + more) or "nothing"
+
+    def _rows(self, figures: Mapping[str, tuple[Floats, float]]) -> list[Row]:
+        """From sums and sums of squares, each with its scale. What was never seen has no standard error."""
+        by_name: dict[str, list[Any]] = {}
+        for name, ((sums, squares), scale) in figures.items():
+            means = np.where(np.abs(sums) > 1e-9 * np.abs(sums).max(initial=0.0), scale * sums / self._tally.count, 0.0)
+            by_name[name] = means.tolist()
+            if not self._findings.exact:
+                errors = scale * stderr_of_sums(sums, squares, self._tally.count)
+                by_name[f"{name}_stderr"] = [
+                    error if mean else None for mean, error in zip(means, errors.tolist(), strict=True)
+                ]
+        return [dict(zip(by_name, values, strict=True)) for values in zip(*by_name.values(), strict=True)]
+
+    def _share_pct(self, eens: float) -> float | None:
+        return 100 * eens / self._eens if self._eens else None
