@@ -14,6 +14,7 @@ ARRANGEMENTS = (
     "breaker-and-a-half",
     "double-breaker",
 )
+RINGS = ("ring", "multiple-ring")
 BAYS = ("double-bus-3", "double-bus-4", "double-bus-5", "double-breaker", "direct")
 SECTIONINGS = ("none", "disconnector", "breaker")
 

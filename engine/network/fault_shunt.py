@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine.errors import InputError
+from engine.model.devices import units_of_machines
 from engine.model.equipment import Branch
 from engine.model.system import System
 from engine.network.sparse_lu import SCALAR, analyse, factor, slots, solve
@@ -54,19 +55,20 @@ def lacks_sequence_data(system: System) -> bool:
 
 def _sources(system: System) -> Iterator[tuple[str, float, float]]:
     """The bus, subtransient reactance and MVA base of each running unit, and of an infinite bus."""
-    of_unit = {machine.unit: machine for machine in system.machines if machine.unit}
-    of_bus = {machine.bus: machine for machine in system.machines if not machine.unit}
-    running = [unit for unit in system.generators if unit.in_service and unit.running and unit.bus]
-    for unit in running:
-        machine = of_unit.get(unit.unit) or of_bus.get(str(unit.bus))
-        data = machine.parameters if machine else {}
-        mva = unit.rating_mva or unit.p_max_mw or system.base_mva
-        if "mva" in data:
-            mva = data["mva"] / (1 if unit.unit in of_unit else sum(other.bus == unit.bus for other in running))
-        yield str(unit.bus), data.get("xd2_pu") or data.get("xd1_pu") or unit.x_source_pu or _SUBTRANSIENT_PU, mva
+    modelled = {}
+    for machine, positions in zip(system.machines, units_of_machines(system), strict=True):
+        reactance = machine.parameters.get("xd2_pu") or machine.parameters.get("xd1_pu")
+        for position in positions:
+            modelled[position] = reactance, machine.rating_mva and machine.rating_mva / len(positions)
+    for position, unit in enumerate(system.generators):
+        if unit.in_service and unit.running:
+            reactance, mva = modelled.get(position, (None, None))
+            mva = mva or unit.rating_mva or unit.p_max_mw or system.base_mva
+            yield str(unit.bus), reactance or unit.x_source_pu or _SUBTRANSIENT_PU, mva
     with_units = {unit.bus for unit in system.generators}
+    infinite = {machine.bus for machine in system.machines if machine.model.lower() == "infinite"}
     for row in system.buses:
-        if row.type == "slack" and row.in_service and row.bus not in with_units:
+        if row.in_service and (row.bus in infinite or (row.type == "slack" and row.bus not in with_units)):
             yield row.bus, _INFINITE_BUS_PU, system.base_mva
 
 

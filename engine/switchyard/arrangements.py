@@ -3,10 +3,9 @@
 from collections.abc import Collection, Sequence
 
 from engine.errors import InputError
-from engine.model.switchyards import Yard, YardTerminal
+from engine.model.switchyards import RINGS, Yard, YardTerminal
 from engine.switchyard.yard import Device, DeviceKind
 
-RINGS = ("ring", "multiple-ring")
 _TERMINALS_PER_CHORD = 8
 
 

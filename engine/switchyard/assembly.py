@@ -29,11 +29,18 @@ def assemble(system: System, yard: Yard) -> Layout:
     built = next((row for row in system.yards if row.yard == yard.yard), yard)
     rows = [row for row in system.yard_terminals if row.yard == yard.yard]
     amendments = [row for row in system.yard_devices if row.yard == yard.yard]
+    placed = bool(rows)
     if yard.arrangement:
-        rows = _with_unassigned(system, yard, rows)
-    if yard.arrangement != built.arrangement:
-        rows, amendments = _rearranged(system, rows, {built.arrangement, yard.arrangement} <= _DOUBLE_BUS), []
+        rows += _additions(system, yard, rows)
     live = [row for row in rows if _in_service(system, row)]
+    if yard.arrangement != built.arrangement:
+        amendments = []
+        if {built.arrangement, yard.arrangement} <= _DOUBLE_BUS and placed:
+            rows = [dataclasses.replace(row, bay=None) for row in rows]
+        else:
+            placed = False
+    if not placed:
+        rows = _spread(system, live)
     if len(live) < 2:
         raise InputError(f"yard {yard.yard} at bus {yard.bus} has {len(live)} terminal(s) in service; it needs two")
     idle = {row.terminal for row in rows} - {row.terminal for row in live}
@@ -75,25 +82,32 @@ def _in_service(system: System, row: YardTerminal) -> bool:
     return True
 
 
-def _with_unassigned(system: System, yard: Yard, rows: list[YardTerminal]) -> list[YardTerminal]:
+def _additions(system: System, yard: Yard, rows: list[YardTerminal]) -> list[YardTerminal]:
+    """Terminals for the equipment that has none, each on the other busbar from its like."""
     taken = {row.terminal for row in rows}
     names = (name for number in itertools.count(1) if (name := f"T{number}") not in taken)
-    added = [dataclasses.replace(row, terminal=next(names)) for row in unassigned(system, yard, rows)]
-    return rows + added if rows else _rearranged(system, added, keep_busbars=False)
+    opposite = {_likeness(system, row): "B2" if row.busbar == "B1" else "B1" for row in rows if row.busbar}
+    return [
+        dataclasses.replace(
+            row,
+            terminal="load" if row.load and "load" not in taken else next(names),
+            busbar=opposite.get(_likeness(system, row)),
+        )
+        for row in unassigned(system, yard, rows)
+    ]
 
 
-def _rearranged(system: System, rows: list[YardTerminal], keep_busbars: bool) -> list[YardTerminal]:
-    """Place the terminals afresh, so that like ones (parallel circuits, sister units) share no busbar or bay."""
-    if keep_busbars:
-        return [dataclasses.replace(row, bay=None) for row in rows]
+def _likeness(system: System, row: YardTerminal) -> tuple[int, tuple[str, ...]]:
+    """Equal for parallel circuits and for sister units. Lines sort first, then transformers, units and the load."""
+    if row.branch is None or row.unit:
+        return 3 if row.load else 2, ()
+    branch = system.branches[system.locate("branch", row.branch)]
+    return int(branch.kind == "transformer"), tuple(sorted((branch.from_bus, branch.to_bus)))
 
-    def likeness(row: YardTerminal) -> tuple[int, list[str]]:
-        if row.branch is None or row.unit:
-            return 3 if row.load else 2, []
-        branch = system.branches[system.locate("branch", row.branch)]
-        return int(branch.kind == "transformer"), sorted((branch.from_bus, branch.to_bus))
 
-    ordered = sorted((row for row in rows if _in_service(system, row)), key=likeness)
+def _spread(system: System, rows: list[YardTerminal]) -> list[YardTerminal]:
+    """Place the terminals afresh, so that like ones share no busbar or bay."""
+    ordered = sorted(rows, key=lambda row: _likeness(system, row))
     half = (len(ordered) + 1) // 2
     placed = [
         dataclasses.replace(row, busbar=("B1", "B2")[rank % 2], section=None, neighbours="", bay=None)

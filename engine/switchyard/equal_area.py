@@ -40,11 +40,11 @@ def _unused_area(angle: Floats) -> float:
     if settled >= np.pi / 2:
         return 0.0
 
-    def area(to: Floats) -> Floats:
-        return np.cos(settled) - np.cos(to) - np.sin(settled) * (to - settled)
+    def area(to: float) -> float:
+        return float(np.cos(settled) - np.cos(to) - np.sin(settled) * (to - settled))
 
     limit = np.pi - settled
-    return float(np.clip(1 - area(np.minimum(angle, limit)).max() / area(np.array(limit)), 0, 1))
+    return 1 - area(min(angle.max(), limit)) / area(limit)
 
 
 def _excess_area(angle: Floats, speed: Floats) -> float:

@@ -37,7 +37,7 @@ class Terminal:
     def equipment(self) -> str:
         if self.unit:
             return f"unit {self.unit}"
-        return "load" if self.load else f"branch {self.branch}" if self.branch else ""
+        return f"branch {self.branch}" if self.branch else "feeder"
 
 
 @dataclass(frozen=True)

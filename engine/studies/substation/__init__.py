@@ -1,0 +1,67 @@
+"""Substation reliability: what the failures of a switchyard cost in stability and in energy."""
+
+import dataclasses
+
+from engine.errors import InputError, Problem
+from engine.model.system import System
+from engine.studies.declaration import Study
+from engine.studies.dynamic_options import lacks_dynamics
+from engine.studies.substation.options import SubstationOptions, as_studied, chosen_yards
+from engine.switchyard.assembly import assemble
+
+
+def _lacks(system: System, options: SubstationOptions) -> str | None:
+    if options.state_table or (system.yard_states and not system.branches):
+        return None if system.yard_states else "it has no state table; add yard_states, or leave out --state-table"
+    if not system.branches:
+        return "it has no network; add buses and branches"
+    if options.yard == "all" and not system.yards:
+        return "it has no switchyards; name a bus with --yard to give it a typical one, or add the table yards"
+    if _dynamics(system, options) != "none" and (reason := lacks_dynamics(system, options)):
+        return f"{reason}; --dynamics none leaves the transients out"
+    return None
+
+
+def _complete(system: System, options: SubstationOptions) -> SubstationOptions:
+    if all(yard.bus is None for yard in system.yards) and system.yard_states and options.yard == "all":
+        options = dataclasses.replace(options, state_table=True)
+    yards = chosen_yards(system, options)
+    options = dataclasses.replace(options, state_table=options.state_table or yards[0].bus is None)
+    if problems := [Problem(message, field=flag) for flag, message in _conflicts(options, len(yards)).items()]:
+        raise InputError(*problems)
+    if options.state_table:
+        return options
+    for yard in yards:
+        assemble(system, as_studied(yard, options))
+    return dataclasses.replace(options, dynamics=_dynamics(system, options))
+
+
+def _dynamics(system: System, options: SubstationOptions) -> str:
+    return options.dynamics or ("detailed" if system.machines or options.typical_dynamics else "none")
+
+
+def _conflicts(options: SubstationOptions, yard_count: int) -> dict[str, str]:
+    conflicts = {}
+    if yard_count > 1 and options.arrangement == "all":
+        conflicts["--arrangement"] = "all compares the arrangements of one yard; name it with --yard"
+    if yard_count > 1 and options.state:
+        conflicts["--state"] = "states are numbered within a yard; name it with --yard"
+    if options.investment and not options.sectioning and options.arrangement in (None, "all"):
+        conflicts["--investment"] = "needs something to pay for; add --sectioning or name an --arrangement"
+    if options.state_table and options.arrangement:
+        conflicts["--arrangement"] = "a state table holds one arrangement; leave out --state-table to change it"
+    if options.state_table and options.state:
+        conflicts["--state"] = "a state table has no curves or diagram to show; leave out --state-table"
+    return conflicts
+
+
+STUDY = Study(
+    name="substation",
+    title="Substation reliability",
+    question="Which switchyards put stability and supply most at risk, and what would a change to one save?",
+    position=120,
+    options=SubstationOptions,
+    headline=("eens", "losp", "lole"),
+    lacks=_lacks,
+    complete=_complete,
+)

@@ -1,0 +1,158 @@
+"""Yards with their states judged, either from their topology or from a supplied table."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from engine.errors import InputError, Problem
+from engine.execution.blocks import map_all
+from engine.limits import MAX_YARD_STATES
+from engine.model.switchyards import Yard
+from engine.model.system import System
+from engine.progress import Progress
+from engine.studies.substation.consequences import Consequences, SheddingCase
+from engine.studies.substation.options import SubstationOptions
+from engine.switchyard.assembly import assemble, component_data
+from engine.switchyard.criteria import Verdict
+from engine.switchyard.enumeration import Enumeration, enumerate_events
+from engine.switchyard.grid_change import GridChange, grid_change
+from engine.switchyard.indicators import Risk
+from engine.switchyard.shedding import Shedding, balancing_plant
+from engine.switchyard.states import State, group_states, select_states
+from engine.switchyard.transients import TransientCase, fault_reactance_pu
+
+CRITERIA = ("basic", "cj1", "cj2", "cj3", "cj4")
+
+
+@dataclass(frozen=True, kw_only=True)
+class JudgedState(Risk):
+    number: str
+    condition: str
+    lost: str
+    split: str
+    state: State | None = None
+    """This and the rest are known only for computed states."""
+    shedding: Shedding | None = None
+    verdict: Verdict | None = None
+
+
+@dataclass(frozen=True)
+class Assessment:
+    yard: Yard
+    states: Sequence[JudgedState]
+    enumeration: Enumeration | None = None
+
+
+@dataclass
+class Effort:
+    """What the judging took and met on the way."""
+
+    transient_runs: int = 0
+    shedding_runs: int = 0
+    intact_shed_mw: float = 0.0
+    fault_shunt_mvar: dict[str, float] = field(default_factory=dict)
+    balancing_bus: dict[str, str | None] = field(default_factory=dict)
+
+
+def from_table(system: System, yard: Yard) -> Assessment:
+    """The rows for the yard as it is sectioned; those that name no sectioning are for the yard as built."""
+    built = next((row.sectioning for row in system.yards if row.yard == yard.yard), "none")
+    rows = [row for row in system.yard_states if row.yard == yard.yard and (row.sectioning or built) == yard.sectioning]
+    if not rows:
+        raise InputError(f"yard_states has no rows for yard {yard.yard} with sectioning {yard.sectioning}")
+    if (total := sum(row.probability for row in rows)) > 1 + 1e-9:
+        raise InputError(
+            f"the probabilities of yard {yard.yard} in yard_states add up to {total:g}; they cannot pass 1"
+        )
+    states = [
+        JudgedState(
+            number=row.state or str(number),
+            condition=row.condition,
+            lost=row.lost,
+            split=row.split,
+            probability=row.probability,
+            frequency_per_yr=row.frequency_per_yr,
+            shed_mw=row.shed_mw,
+            insecure={"basic": row.insecure} | {name: getattr(row, f"insecure_{name}") for name in CRITERIA[1:]},
+        )
+        for number, row in enumerate(rows, 1)
+    ]
+    return Assessment(yard, states)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A yard's states of interest by number, with the runs that judge each."""
+
+    yard: Yard
+    enumeration: Enumeration
+    states: Mapping[int, tuple[State, SheddingCase, TransientCase | None]]
+
+
+def plan(system: System, yard: Yard, options: SubstationOptions) -> Plan:
+    layout, bus = assemble(system, yard), str(yard.bus)
+    enumeration = enumerate_events(layout, component_data(system), options.stuck_model == "per-demand")
+    selected = select_states(layout, group_states(enumeration), options.events, options.min_probability)
+    if len(selected) > MAX_YARD_STATES:
+        message = f"yard {yard.yard} has {len(selected)} states to judge and the limit is {MAX_YARD_STATES}; raise it"
+        raise InputError(Problem(message, field="--min-probability"))
+    if options.state and options.state > len(selected):
+        raise InputError(Problem(f"yard {yard.yard} has only {len(selected)} states", field="--state"))
+    balancing = balancing_plant(system, yard)
+    reactance_pu = None if options.dynamics == "none" else fault_reactance_pu(system, yard)
+    states = {}
+    for number, state in enumerate(selected, 1):
+        if options.state in (None, number):
+            change = grid_change(system, bus, layout, state.outcome)
+            clearing_s = yard.backup_clearing_s if state.condition == "stuck" else yard.primary_clearing_s
+            simulated = reactance_pu is not None and state.follows_fault
+            transient = TransientCase(bus, reactance_pu or 0.0, clearing_s, change) if simulated else None
+            states[number] = (state, SheddingCase(balancing, change), transient)
+    return Plan(yard, enumeration, states)
+
+
+def judge(
+    system: System, plans: Sequence[Plan], options: SubstationOptions, progress: Progress
+) -> tuple[list[Assessment], Effort]:
+    """Run each distinct case once, whichever states, yards or arrangements share it."""
+    entries = [entry for planned in plans for entry in planned.states.values()]
+    intact = [SheddingCase(static.balancing, GridChange()) for _, static, _ in entries[:1]]
+    statics = list(dict.fromkeys([*intact, *(static for _, static, _ in entries)]))
+    transients = list(dict.fromkeys(transient for _, _, transient in entries if transient))
+    # One of each kind comes first, so that both sets of kernels are loaded before other processes start.
+    cases = [*transients[:1], *statics[:1], *transients[1:], *statics[1:]]
+    prepare = functools.partial(Consequences, system, options)
+    found = dict(zip(cases, map_all(prepare, cases, options, progress, "Judging states") if cases else (), strict=True))
+    effort = Effort(len(transients), len(statics) - len(intact))
+    sheddings = {case: outcome for case, outcome in found.items() if isinstance(outcome, Shedding)}
+    verdicts = {case: outcome for case, outcome in found.items() if isinstance(outcome, Verdict)}
+    effort.intact_shed_mw = sum(sheddings[case].total_mw for case in intact)
+    assessments = []
+    for planned in plans:
+        states = []
+        for number, (state, static, transient) in planned.states.items():
+            states.append(_judged(number, state, sheddings[static], transient and verdicts[transient], options))
+            effort.balancing_bus[planned.yard.yard] = static.balancing.bus
+            if transient:
+                effort.fault_shunt_mvar[planned.yard.yard] = round(-system.base_mva / transient.reactance_pu, 1)
+        assessments.append(Assessment(planned.yard, states, planned.enumeration))
+    return assessments, effort
+
+
+def _judged(
+    number: int, state: State, shedding: Shedding, verdict: Verdict | None, options: SubstationOptions
+) -> JudgedState:
+    verdicts = {name: bool(verdict and verdict.reason(name)) for name in CRITERIA}
+    return JudgedState(
+        number=str(number),
+        condition=state.condition,
+        lost=" ".join(state.outcome.lost),
+        split=state.outcome.split,
+        probability=state.probability,
+        frequency_per_yr=state.frequency_per_yr,
+        shed_mw=shedding.total_mw,
+        insecure={} if options.dynamics == "none" else verdicts,
+        state=state,
+        shedding=shedding,
+        verdict=verdict,
+    )

@@ -1,0 +1,44 @@
+"""The two analyses of a state, as blocks of work that any process can take."""
+
+import functools
+from dataclasses import dataclass
+
+from engine.model.system import System
+from engine.network.grid import build_grid
+from engine.network.power_flow import solve_power_flow
+from engine.studies.dynamic_setup import Setup, set_up_dynamics
+from engine.studies.power_flow.base_case import solve_base_case
+from engine.studies.substation.options import SubstationOptions
+from engine.switchyard.criteria import Verdict
+from engine.switchyard.grid_change import GridChange
+from engine.switchyard.shedding import Balancing, Shedding, least_shedding, without_redispatch
+from engine.switchyard.transients import TransientCase, Transients
+
+
+@dataclass(frozen=True)
+class SheddingCase:
+    balancing: Balancing
+    change: GridChange
+
+
+def dynamic_setup(system: System, options: SubstationOptions) -> Setup:
+    return set_up_dynamics(system, options, classical=options.dynamics == "classical", per_unit=True)
+
+
+class Consequences:
+    def __init__(self, system: System, options: SubstationOptions) -> None:
+        self._system, self._options = system, options
+        grid = build_grid(system)
+        self._base_flow = solve_base_case(grid, q_limits=False) if options.network == "ac" else solve_power_flow(grid)
+        self._held: dict[Balancing, System] = {}
+
+    @functools.cached_property
+    def _transients(self) -> Transients:
+        return Transients(dynamic_setup(self._system, self._options).start, self._options.duration)
+
+    def __call__(self, case: SheddingCase | TransientCase) -> Shedding | Verdict:
+        if isinstance(case, TransientCase):
+            return self._transients.verdict(case)
+        if case.balancing not in self._held:
+            self._held[case.balancing] = without_redispatch(self._system, self._base_flow, case.balancing)
+        return least_shedding(self._held[case.balancing], case.balancing, case.change, self._options.network)

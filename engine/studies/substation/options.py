@@ -1,0 +1,92 @@
+"""The options of the substation study, and the yards that they select."""
+
+import dataclasses
+from dataclasses import dataclass
+
+from engine.errors import InputError, Problem, suggest
+from engine.model.switchyards import ARRANGEMENTS, RINGS, SECTIONINGS, Yard
+from engine.model.system import System
+from engine.options import ParallelOptions, option
+from engine.studies.dynamic_options import DynamicOptions
+
+_USUAL_ARRANGEMENT = "double-bus-4"
+
+
+@dataclass(frozen=True, kw_only=True)
+class SubstationOptions(DynamicOptions, ParallelOptions):
+    yard: str = option("A yard's name, all, or any bus, which then gets a yard with typical data", "all")
+    network: str = option("Network model for load shedding; dc has no losses", "ac", choices=("ac", "dc"))
+    dynamics: str | None = option(
+        "Machine models for the transients; the best that the data allow if blank",
+        None,
+        choices=("none", "classical", "detailed"),
+    )
+    arrangement: str | None = option(
+        "Rebuild the yard in this arrangement, or compare all", None, choices=(*ARRANGEMENTS, "all")
+    )
+    sectioning: str | None = option("Divide the main busbars with this switch", None, choices=SECTIONINGS)
+    investment: float | None = option("Cost of the new arrangement or sectioning, for its payback", None, above=0)
+    energy_cost: float = option(
+        "Cost of energy not supplied, in the investment's currency", 1000.0, unit="per MWh", above=0, advanced=True
+    )
+    events: str = option(
+        "States to judge: external adds double outages that cost two terminals; all adds the loss of one",
+        "internal",
+        choices=("internal", "external", "all"),
+    )
+    criterion: str = option(
+        "What makes a state insecure: cj2 includes cj1, cj3 includes both, and cj4 is the equal-area index alone",
+        "basic",
+        choices=("basic", "cj1", "cj2", "cj3", "cj4"),
+    )
+    rank_by: str = option(
+        "Order of the ranking; security is by LOSP, then EENS",
+        "security",
+        choices=("security", "eens", "lole"),
+        advanced=True,
+    )
+    state_table: bool = option(
+        "Take the states and their consequences from the table yard_states", False, advanced=True
+    )
+    state: int | None = option("Show this state of the yard in full", None, at_least=1, advanced=True)
+    stuck_model: str = option(
+        "Whether a breaker's stuck probability is a share of the time, as published, or of its trips",
+        "stationary",
+        choices=("stationary", "per-demand"),
+        advanced=True,
+    )
+    min_probability: float = option(
+        "Leave out double outages rarer than this", 1e-8, at_least=0, at_most=1, advanced=True
+    )
+    duration: float = option("Simulated time after the fault", 20.0, unit="s", at_least=6, at_most=120, advanced=True)
+
+
+def chosen_yards(system: System, options: SubstationOptions) -> list[Yard]:
+    """The yards as they are built. A bus that has none gets one."""
+    if options.yard == "all":
+        if not options.state_table:
+            return [yard for yard in system.yards if yard.bus is not None] or list(system.yards)
+        tabled = {row.yard for row in system.yard_states}
+        return [yard for yard in system.yards if yard.yard in tabled]
+    named = [yard for yard in system.yards if yard.yard == options.yard]
+    named = named or [yard for yard in system.yards if yard.yard.casefold() == options.yard.casefold()]
+    bus = options.yard.removeprefix("bus:")
+    if found := named or [yard for yard in system.yards if yard.bus == bus]:
+        return found[:1]
+    if bus not in system.positions("bus"):
+        hint = suggest(options.yard, system.positions("yard") or system.positions("bus"))
+        raise InputError(Problem(f"{system.name} has no yard or bus {options.yard}. {hint}", field="--yard"))
+    arrangement = options.arrangement if options.arrangement in ARRANGEMENTS else _USUAL_ARRANGEMENT
+    return [Yard(yard=f"bus:{bus}", bus=bus, arrangement=arrangement)]
+
+
+def as_studied(yard: Yard, options: SubstationOptions) -> Yard:
+    """The yard with the arrangement and sectioning that were asked for."""
+    arrangement = options.arrangement if options.arrangement in ARRANGEMENTS else yard.arrangement
+    return rebuilt(yard, arrangement, options.sectioning)
+
+
+def rebuilt(yard: Yard, arrangement: str | None, sectioning: str | None = None) -> Yard:
+    """Without a new sectioning the yard keeps its own, unless it becomes a ring, which has no busbars."""
+    kept = "none" if arrangement in RINGS and arrangement != yard.arrangement else yard.sectioning
+    return dataclasses.replace(yard, arrangement=arrangement, sectioning=sectioning or kept)

@@ -1,0 +1,182 @@
+"""The Result of the substation study: of whole yards, or of one state."""
+
+from collections.abc import Mapping, Sequence
+
+from engine.model.system import System
+from engine.result import Column, Index, Result, Table
+from engine.studies.loss_of_load import loss_index
+from engine.studies.substation import tables
+from engine.studies.substation.assessment import CRITERIA, Assessment, JudgedState
+from engine.studies.substation.options import SubstationOptions
+from engine.switchyard.criteria import Verdict
+from engine.switchyard.diagram import draw
+from engine.switchyard.enumeration import event_marks
+from engine.switchyard.indicators import Indicators
+
+
+def overview(
+    studied: Sequence[Assessment], variants: Mapping[str, Sequence[Assessment]], options: SubstationOptions
+) -> Result:
+    criterion = _criterion(options)
+    found = tables.total(studied, criterion)
+    indices = _indices(found, options, f"sum of {len(studied)} yards" if len(studied) > 1 else "")
+    shown = {}
+    if variants:
+        shown["layouts"] = tables.alternatives(variants, criterion, options.rank_by, options.energy_cost)
+    listed = {
+        "ranking": tables.ranking(studied, criterion, options.rank_by),
+        "states": tables.states(studied, criterion),
+    }
+    shown |= listed if len(studied) > 1 else dict(reversed(listed.items()))
+    worst = next(assessment for assessment in studied if assessment.yard.yard == shown["ranking"].rows[0]["yard"])
+    summary = _summary(worst, criterion, len(studied))
+    if variants and options.arrangement == "all":
+        summary += f" The best layout is {shown['layouts'].rows[-1]['layout']}."
+    elif variants:
+        before = tables.total(next(iter(variants.values())), criterion)
+        indices |= _payback(before, found, options)
+        summary = f"The change takes EENS from {before.eens_mwh_per_yr:.2f} to {found.eens_mwh_per_yr:.2f} MWh/yr."
+        summary += f" LOSP goes from {before.losp:.3g} to {found.losp:.3g}." if before.losp != found.losp else ""
+    if worst.enumeration:
+        shown["devices"] = tables.devices(studied, criterion)
+        indices["left_out"] = Index(
+            max(assessment.enumeration.left_out for assessment in studied if assessment.enumeration),
+            label="Left out",
+            definition="Probability of the states not enumerated, mostly triple outages; the most of any yard",
+        )
+    if criterion:
+        shown["criteria"] = tables.criteria(studied)
+    if worst.enumeration and len(studied) == 1:
+        shown["conditions"] = tables.conditions(worst, worst.enumeration)
+    worst_state = max(worst.states, key=lambda state: tables.state_severity(state, criterion), default=None)
+    return Result(summary=summary, indices=indices, tables=shown, diagrams=_diagrams(worst, worst_state))
+
+
+def state_report(system: System, assessment: Assessment, options: SubstationOptions) -> Result:
+    (state,), criterion = assessment.states, _criterion(options)
+    assert state.state and state.shedding and assessment.enumeration, "only computed states can be shown in full"
+    reason = state.verdict.reason(options.criterion) if state.verdict else ""
+    indices = {
+        "probability": Index(state.probability, label="Probability", definition="Share of the time spent in the state"),
+        "shed": Index(state.shed_mw, "MW", label="Shed", definition="Least load that must be shed, without redispatch"),
+        **(_swing_indices(state.verdict) if state.verdict else {}),
+        **_indices(tables.total([assessment], criterion), options, "this state"),
+    }
+    buses = [
+        {"bus": bus.bus, "name": bus.name, "shed_mw": shed_mw, "load_mw": bus.load_mw}
+        for name, shed_mw in sorted(state.shedding.by_bus_mw.items(), key=lambda item: -item[1])
+        for bus in [system.buses[system.locate("bus", name)]]
+    ]
+    columns = [
+        Column("bus", "Bus"),
+        Column("name", "Name"),
+        Column("shed_mw", "Shed", "MW"),
+        Column("load_mw", "Load", "MW"),
+    ]
+    shown = {
+        "buses": Table("Shedding by bus", columns, buses, ranked_by="shed_mw"),
+        "events": tables.events(assessment.enumeration, state.state.events),
+    }
+    if state.verdict:
+        rows = [
+            {"criterion": name, "verdict": "insecure" if state.insecure[name] else "secure"}
+            | {"reason": state.verdict.reason(name)}
+            for name in CRITERIA
+        ]
+        columns = [Column("criterion", "Criterion"), Column("verdict", "Verdict"), Column("reason", "Reason")]
+        shown["criteria"] = Table("Verdict under each criterion", columns, rows)
+    effects = [state.lost and f"loses {state.lost}", state.split and f"splits into {state.split}"]
+    summary = (
+        f"In state {state.number}, {assessment.yard.yard} {' and '.join(filter(None, effects)) or 'loses nothing'}"
+    )
+    summary += f" and {state.shed_mw:.1f} MW is shed." if state.eens_mwh_per_yr else "; no load is shed."
+    if state.verdict:
+        summary += f" The transient is insecure: {reason}." if reason else " The transient is secure."
+    return Result(summary=summary, indices=indices, tables=shown, diagrams=_diagrams(assessment, state))
+
+
+def _criterion(options: SubstationOptions) -> str | None:
+    return options.criterion if options.state_table or options.dynamics != "none" else None
+
+
+def _summary(worst: Assessment, criterion: str | None, yard_count: int) -> str:
+    found = tables.total([worst], criterion)
+    subject = (
+        f"Of {yard_count} yards {worst.yard.yard} is the worst: it" if yard_count > 1 else f"Yard {worst.yard.yard}"
+    )
+    summary = f"{subject} leaves {found.eens_mwh_per_yr:.4g} MWh/yr unsupplied"
+    if found.losp is None:
+        return summary + "."
+    insecure = sum(bool(state.insecure[str(criterion)]) for state in worst.states)
+    return f"{summary}, and stability is at risk in {insecure or 'none'} of its {len(worst.states)} states."
+
+
+def _indices(found: Indicators, options: SubstationOptions, scope: str) -> dict[str, Index]:
+    unknown = f"no {options.criterion} verdicts in the table" if options.state_table else "no transients were run"
+    return {
+        "losp": Index(
+            found.losp,
+            label="LOSP",
+            definition="Share of the time in a state whose fault may cost the grid its stability",
+            note=unknown if found.losp is None else scope,
+        ),
+        "losp_frequency": Index(
+            found.losp_frequency_per_yr,
+            "1/yr",
+            label="LOSP frequency",
+            definition="How often such a fault occurs; unlike LOSP, it does not depend on switching times",
+            note=unknown
+            if found.losp is None
+            else "not in the table"
+            if found.losp_frequency_per_yr is None
+            else scope,
+        ),
+        "eens": loss_index("eens", found.eens_mwh_per_yr, note=scope),
+        "lole": loss_index("lole", found.lole_h_per_yr, note=scope),
+    }
+
+
+def _payback(before: Indicators, after: Indicators, options: SubstationOptions) -> dict[str, Index]:
+    saving = (before.eens_mwh_per_yr - after.eens_mwh_per_yr) * options.energy_cost
+    definition = "The fall in EENS times the cost of energy not supplied"
+    indices = {"saving": Index(saving, "per yr", label="Saving", definition=definition, lower_is_better=False)}
+    if options.investment:
+        indices["payback"] = Index(
+            options.investment / saving if saving > 0 else None,
+            "yr",
+            label="Payback",
+            definition="The investment over the yearly saving, without discounting",
+            note="" if saving > 0 else "never: nothing is saved",
+        )
+    return indices
+
+
+def _swing_indices(verdict: Verdict) -> dict[str, Index]:
+    described = (
+        ("stability_index", verdict.stability_index, "", "Stability index", "Equal-area margin: negative is unstable"),
+        ("max_angle", verdict.max_angle_deg, "deg", "Largest angle", "Furthest swing from the centre of inertia"),
+        ("frequency_min", verdict.frequency_min_hz, "Hz", "Lowest frequency", "Of any machine in the main island"),
+        ("frequency_max", verdict.frequency_max_hz, "Hz", "Highest frequency", "Of any machine in the main island"),
+        ("decay_rate", verdict.decay_per_s, "1/s", "Decay rate", "Of the slowest leading mode, by Prony analysis"),
+    )
+    return {
+        name: Index(
+            value, unit, label=label, definition=meaning, lower_is_better=name in ("max_angle", "frequency_max")
+        )
+        for name, value, unit, label, meaning in described
+        if value is not None
+    }
+
+
+def _diagrams(assessment: Assessment, judged: JudgedState | None) -> dict[str, str]:
+    """The state as its likeliest event leaves the yard, and the yard in normal operation."""
+    enumeration, name = assessment.enumeration, assessment.yard.yard
+    if enumeration is None:
+        return {}
+    diagrams = {}
+    if judged and judged.state:
+        event = judged.state.likeliest_event
+        lines = draw(enumeration.layout, event_marks(enumeration.layout, event, judged.state.outcome))
+        cause = f"Yard {name} in state {judged.number}: {tables.event_words(enumeration, event)}"
+        diagrams["diagram"] = "\n".join([cause, "", *lines])
+    return diagrams | {"normal": "\n".join([f"Yard {name} in normal operation", "", *draw(enumeration.layout)])}

@@ -1,0 +1,233 @@
+"""The tables of a substation result."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from engine.model.switchyards import Yard
+from engine.result import Column, Link, Table
+from engine.studies.substation.assessment import CRITERIA, Assessment, JudgedState
+from engine.switchyard.enumeration import NO_DEVICE, Condition, Enumeration
+from engine.switchyard.indicators import Indicators, indicators, worst_first
+from engine.switchyard.states import group_states
+
+_MOST_DEVICES = 50
+_MOST_EVENTS = 30
+_LOSP, _EENS, _LOLE = Column("losp", "LOSP"), Column("eens", "EENS", "MWh/yr"), Column("lole", "LOLE", "h/yr")
+_LOSP_FREQUENCY = Column("losp_frequency", "Insecure", "1/yr", detail=True)
+_PROBABILITY = Column("probability", "Probability")
+_FREQUENCY = Column("frequency_per_yr", "Frequency", "1/yr", detail=True)
+_CRITERION_TESTS = {
+    "basic": "synchronism, frequency band, damping",
+    "cj1": "synchronism, low frequency, damping",
+    "cj2": "cj1 and voltages",
+    "cj3": "cj2 and overloads",
+    "cj4": "equal-area index",
+}
+_EVENT_WORDS = {
+    Condition.FAULT: "{} faulted",
+    Condition.FAULT_STUCK: "{} faulted, {} stuck",
+    Condition.MAINTENANCE: "{} in maintenance",
+    Condition.REPAIR: "{} in repair",
+    Condition.REPAIR_FAULT: "{} in repair, {} faulted",
+    Condition.MAINTENANCE_FAULT: "{} in maintenance, {} faulted",
+    Condition.REPAIR_REPAIR: "{} and then {} in repair",
+    Condition.MAINTENANCE_REPAIR: "{} in maintenance, {} in repair",
+}
+
+
+def layout_name(yard: Yard) -> str:
+    return (yard.arrangement or "own layout") + ("" if yard.sectioning == "none" else f" + {yard.sectioning}")
+
+
+def event_words(enumeration: Enumeration, event: np.void) -> str:
+    devices = (enumeration.layout.devices[event[role]].name for role in ("first", "second") if event[role] != NO_DEVICE)
+    return _EVENT_WORDS[Condition(event["condition"])].format(*devices)
+
+
+def ranking(assessments: Sequence[Assessment], criterion: str | None, rank_by: str) -> Table:
+    by_name = {assessment.yard.yard: assessment for assessment in assessments}
+    found = {name: indicators(assessment.states, criterion) for name, assessment in by_name.items()}
+    orders = {key: worst_first(found, key) for key in ("security", "eens", "lole")}
+    rows = [
+        {"yard": name, "arrangement": layout_name(by_name[name].yard), "states": len(by_name[name].states)}
+        | _indicator_cells(found[name])
+        | {f"rank_{key}": order.index(name) + 1 for key, order in orders.items()}
+        for name in orders[rank_by]
+    ]
+    columns = [Column("yard", "Yard"), Column("arrangement", "Arrangement", detail=True)]
+    columns += [*_indicator_columns(criterion), Column("states", "States", detail=True)]
+    if len(rows) > 1:
+        columns += [Column("rank_security", "By security")] if criterion else []
+        columns += [Column("rank_eens", "By EENS"), Column("rank_lole", "By LOLE")]
+    return Table(
+        "Yards, worst first",
+        columns,
+        rows,
+        ranked_by=rank_by if rank_by != "security" else "losp" if any(row["losp"] for row in rows) else "eens",
+        links=[Link("substation", {"yard": row["yard"]}) for row in rows] if len(rows) > 1 else (),
+        note="Security first ranks by LOSP, and then by EENS.",
+    )
+
+
+def states(assessments: Sequence[Assessment], criterion: str | None) -> Table:
+    pairs = [(assessment, state) for assessment in assessments for state in assessment.states]
+    pairs.sort(key=lambda pair: state_severity(pair[1], criterion), reverse=True)
+    columns = [Column("state", "State"), Column("condition", "Condition"), Column("outcome", "Loses"), _PROBABILITY]
+    columns += [_FREQUENCY, Column("shed_mw", "Shed", "MW"), Column("eens", "EENS", "MWh/yr", detail=True)]
+    columns += [Column("verdict", "Verdict"), Column("reason", "Reason", detail=True)] if criterion else []
+    links = [
+        Link("substation", {"yard": assessment.yard.yard, "state": int(state.number)})
+        for assessment, state in pairs
+        if state.state
+    ]
+    return Table(
+        "Failure states, worst first",
+        columns,
+        [_state_row(assessment, state, criterion) for assessment, state in pairs],
+        ranked_by="eens" if criterion is None else None,
+        links=links,
+        note="stuck: a fault with a stuck breaker. out+: a second failure during repair or maintenance.",
+    )
+
+
+def state_severity(state: JudgedState, criterion: str | None) -> tuple[float, float, float]:
+    return state.probability * bool(state.insecure.get(criterion or "")), state.eens_mwh_per_yr, state.probability
+
+
+def devices(assessments: Sequence[Assessment], criterion: str | None) -> Table:
+    rows: list[dict[str, Any]] = []
+    for assessment in assessments:
+        equipment = assessment.enumeration.layout.devices if assessment.enumeration else ()
+        risk = np.zeros((len(equipment), 2))
+        for judged in assessment.states:
+            if judged.state:
+                risk += np.outer(judged.state.device_shares(len(equipment)), state_severity(judged, criterion)[:2])
+        rows += [
+            {"device": f"{assessment.yard.yard} {device.name}", "kind": device.kind}
+            | {"losp": losp if criterion else None, "eens": eens}
+            for device, (losp, eens) in zip(equipment, risk.tolist(), strict=True)
+            if losp or eens
+        ]
+    # The worst by either measure, since a device that costs much energy may cost no stability at all.
+    by_energy = sorted(rows, key=lambda row: -row["eens"])
+    by_security = sorted(by_energy, key=lambda row: -(row["losp"] or 0.0))
+    worst = {row["device"] for row in by_energy[: _MOST_DEVICES // 2] + by_security[: _MOST_DEVICES // 2]}
+    return Table(
+        "Devices that contribute most",
+        [Column("device", "Device"), Column("kind", "Kind", detail=True), *([_LOSP] if criterion else []), _EENS],
+        [row for row in by_security if row["device"] in worst],
+        ranked_by="losp" if any(row["losp"] for row in rows) else "eens",
+        note="The risk of the states that each device has a part in. A double outage counts for both of its devices.",
+    )
+
+
+def alternatives(
+    variants: Mapping[str, Sequence[Assessment]], criterion: str | None, rank_by: str, energy_cost: float
+) -> Table:
+    """Layouts side by side. The first variant is the present one."""
+    found = {name: total(assessments, criterion) for name, assessments in variants.items()}
+    present = next(iter(found.values()))
+    rows, links = [], []
+    for name in worst_first(found, rank_by):
+        layouts = [assessment.enumeration.layout for assessment in variants[name] if assessment.enumeration]
+        kinds = [device.kind for layout in layouts for device in layout.devices]
+        counts = {f"{kind}s": kinds.count(kind) if kinds else None for kind in ("breaker", "disconnector")}
+        saving = (present.eens_mwh_per_yr - found[name].eens_mwh_per_yr) * energy_cost
+        rows.append({"layout": name, **counts, **_indicator_cells(found[name]), "saving_per_yr": saving})
+        yard = variants[name][0].yard
+        options = {"arrangement": yard.arrangement if layouts else None, "sectioning": yard.sectioning}
+        links.append(Link("substation", options) if len(variants[name]) == 1 and yard.arrangement else None)
+    switches = [Column("breakers", "Breakers"), Column("disconnectors", "Disconnectors", detail=True)]
+    columns = [Column("layout", "Layout"), *(switches if rows[0]["breakers"] is not None else ())]
+    return Table(
+        "Layouts side by side, worst first",
+        [*columns, *_indicator_columns(criterion), Column("saving_per_yr", "Saving", "per yr")],
+        rows,
+        links=links,
+        note=f"Savings are against the layout marked now, at {energy_cost:g} per MWh.",
+    )
+
+
+def criteria(assessments: Sequence[Assessment]) -> Table:
+    judged = [state for assessment in assessments for state in assessment.states]
+    rows = [
+        {"criterion": name, "tests": _CRITERION_TESTS[name], "states": sum(bool(s.insecure[name]) for s in judged)}
+        | {"losp": found.losp, "losp_frequency": found.losp_frequency_per_yr}
+        for name in CRITERIA
+        if (found := indicators(judged, name)).losp is not None
+    ]
+    columns = [Column("criterion", "Criterion"), Column("tests", "Tests"), Column("states", "Insecure states")]
+    return Table("LOSP under each criterion", [*columns, _LOSP, _LOSP_FREQUENCY], rows)
+
+
+def conditions(assessment: Assessment, enumeration: Enumeration) -> Table:
+    """What the filter kept of everything that was enumerated."""
+    rows: dict[str, dict[str, Any]] = {}
+    for state in group_states(enumeration):
+        blank = dict.fromkeys(("states", "probability", "frequency_per_yr", "judged", "judged_probability"), 0)
+        row = rows.setdefault(state.condition, {"condition": state.condition, **blank})
+        row["states"] += 1
+        row["probability"] += state.probability
+        row["frequency_per_yr"] += state.frequency_per_yr
+    for judged in assessment.states:
+        rows[judged.condition]["judged"] += 1
+        rows[judged.condition]["judged_probability"] += judged.probability
+    columns = [Column("condition", "Condition"), Column("states", "States"), _PROBABILITY, _FREQUENCY]
+    return Table(
+        "All states, and those judged",
+        [*columns, Column("judged", "Judged"), Column("judged_probability", "Their probability")],
+        list(rows.values()),
+        note=f"Everything is in service with probability {enumeration.normal_probability:.7f}.",
+    )
+
+
+def events(enumeration: Enumeration, records: np.ndarray) -> Table:
+    rows = [
+        {"event": event_words(enumeration, event)} | {name: event[name] for name in ("probability", "frequency_per_yr")}
+        for event in records[np.argsort(-records["probability"], kind="stable")[:_MOST_EVENTS]]
+    ]
+    note = f"The likeliest {len(rows)} of {len(records)}." if len(records) > len(rows) else ""
+    columns = [Column("event", "Event"), _PROBABILITY, _FREQUENCY]
+    return Table("Events that lead to the state", columns, rows, ranked_by="probability", note=note)
+
+
+def total(assessments: Sequence[Assessment], criterion: str | None) -> Indicators:
+    return indicators((state for assessment in assessments for state in assessment.states), criterion)
+
+
+def _indicator_columns(criterion: str | None) -> list[Column]:
+    return [_LOSP, _LOSP_FREQUENCY, _EENS, _LOLE] if criterion else [_EENS, _LOLE]
+
+
+def _indicator_cells(found: Indicators) -> dict[str, Any]:
+    return {
+        "losp": found.losp,
+        "losp_frequency": found.losp_frequency_per_yr,
+        "eens": found.eens_mwh_per_yr,
+        "lole": found.lole_h_per_yr,
+    }
+
+
+def _state_row(assessment: Assessment, state: JudgedState, criterion: str | None) -> dict[str, Any]:
+    terminals = assessment.enumeration.layout.terminals if assessment.enumeration else ()
+    lost = "all" if terminals and len(state.lost.split()) == len(terminals) else state.lost
+    insecure = state.insecure.get(criterion or "")
+    simulated = state.verdict is not None or (state.state is None and insecure is not None)
+    return {
+        "state": f"{assessment.yard.yard} {state.number}",
+        "yard": assessment.yard.yard,
+        "condition": state.condition,
+        "outcome": ", ".join(filter(None, (lost, state.split and "split"))),
+        "lost": state.lost,
+        "split": state.split,
+        "probability": state.probability,
+        "frequency_per_yr": state.frequency_per_yr,
+        "shed_mw": state.shed_mw,
+        "eens": state.eens_mwh_per_yr,
+        "insecure": insecure,
+        "verdict": "insecure" if insecure else "secure" if simulated else "",
+        "reason": state.verdict.reason(criterion) if state.verdict and criterion else "",
+        "stability_index": state.verdict.stability_index if state.verdict else None,
+    }

@@ -1,0 +1,139 @@
+"""The Brazilian Birds switchyards beside Violin (2014)."""
+
+import csv
+import functools
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from engine import load_system, run
+from engine.result import Result
+from validation.harness import CASES, Section
+
+_SENSITIVITIES: dict[str, tuple[str, dict[str, str]]] = {
+    "pelicano-external": ("external", {"yard": "pelicano", "events": "external"}),
+    "tiziu-sectioned": ("base", {"yard": "tiziu", "sectioning": "disconnector"}),
+    "pelicano-low-interchange": ("low-interchange", {"yard": "pelicano"}),
+    "cardeal-low-interchange": ("low-interchange", {"yard": "cardeal"}),
+}
+_MODELS = {
+    "Classical machines, impedance loads": ({"dynamics": "classical", "load_model": "impedance"}, "insecure_z"),
+    "Classical machines, power loads": ({"dynamics": "classical", "load_model": "power"}, "insecure_p"),
+    "Detailed machines, impedance loads (the default)": ({}, None),
+    "Detailed machines, power loads": ({"load_model": "power"}, None),
+}
+
+
+def sections() -> Iterator[Section]:
+    yield _indicators()
+    yield _states()
+    yield _verdicts()
+
+
+def _read(name: str) -> list[dict[str, str]]:
+    lines = (CASES / name).read_text(encoding="utf-8").splitlines()
+    return list(csv.DictReader(line for line in lines if not line.startswith("#")))
+
+
+@functools.cache
+def _run(scenario: str = "base", **options: object) -> Result:
+    system = load_system("brazilian-birds")
+    return run(system, "substation", options, changes=system.scenarios.get(scenario, ()))
+
+
+def _printed_states(**options: str) -> list[tuple[dict[str, str], Mapping[str, Any]]]:
+    """Each state that the thesis prints, with Relia's row for it. Two of Sabia's fall below the probability floor."""
+    pairs = []
+    for row in _read("substation_states.csv"):
+        name = row["yard"] if row["scenario"] == "base" else f"{row['yard']}-{row['scenario']}"
+        scenario, chosen = _SENSITIVITIES.get(name, ("base", {}))
+        key = [row["yard"].removesuffix("-sectioned"), row["condition"], row["lost"], row["split"]]
+        for found in _run(scenario, **chosen, **options).tables["states"].rows if row["case"] else ():
+            if [found[column] for column in ("yard", "condition", "lost", "split")] == key:
+                pairs.append((row, found))
+    return pairs
+
+
+def _indicators() -> Section:
+    published = {(row["case"], row["quantity"]): row["published"] for row in _read("substation_values.csv")}
+    tabled = {row["yard"]: row for row in _run(state_table=True).tables["ranking"].rows}
+    tabled["tiziu-sectioned"] = (
+        _run(state_table=True, yard="tiziu", sectioning="disconnector").tables["ranking"].rows[0]
+    )
+    computed = {row["yard"]: row for row in _run("base").tables["ranking"].rows}
+    computed |= {
+        name: _run(case, **chosen).tables["ranking"].rows[0] for name, (case, chosen) in _SENSITIVITIES.items()
+    }
+    rows = []
+    for name in dict.fromkeys([*tabled, *computed]):
+        cells: list[str | float | None] = [name]
+        for index in ("losp", "eens", "lole"):
+            printed = float(published[name, f"{index.upper()} from published states"])
+            cells += [printed, tabled.get(name, {}).get(index), computed[name][index]]
+        rows.append(cells)
+    return Section(
+        "Substation: indicators of the Brazilian Birds yards",
+        "Published values are from Violin (2014), tables 4.6 and 4.11 to 4.14; the ten yards are in the published "
+        "security-first order. Table is Relia's sum over the published states, which also gives the three published "
+        "rankings. Topology is the default run, from the yards' layouts. Its EENS (MWh/yr) and LOLE (h/yr) are mostly "
+        "higher because two overlapping repairs can have different outcomes in either order: Relia weighs both orders "
+        "equally, and the thesis's choice is not stated. That puts Cardeal ahead of Pelicano by EENS. Its LOSP rests "
+        "on stand-in controllers; see the verdicts below.",
+        [
+            "Yard",
+            *(
+                f"{index}, {source}"
+                for index in ("LOSP", "EENS", "LOLE")
+                for source in ("published", "table", "topology")
+            ),
+        ],
+        rows,
+    )
+
+
+def _states() -> Section:
+    pairs = _printed_states()
+    rows: list[list[str | float | None]] = []
+    for condition in ("fault", "stuck", "maintenance", "repair", "out+fault", "out+repair"):
+        chosen = [(row, found) for row, found in pairs if row["condition"] == condition]
+        ratios = [found["probability"] / float(row["probability_published"]) for row, found in chosen]
+        gaps_mw = [abs(found["shed_mw"] - float(row["shed_published_mw"])) for row, found in chosen]
+        close = sum(abs(ratio - 1) < 1e-3 for ratio in ratios), sum(gap <= 5 for gap in gaps_mw)
+        rows.append([condition, len(chosen), close[0], min(ratios), max(ratios), close[1], max(gaps_mw)])
+    return Section(
+        "Substation: probability and AC shedding of the published states",
+        "Against Violin (2014), appendices A2 to A5. Overlapping repairs differ for the reason above, and some of "
+        "Sabia's double outages because its ring is only partly known. The largest gap in shedding is Cardeal's case "
+        "9, where the thesis sheds the whole load although a line and a transformer remain. The sample's taps and "
+        "voltage band were assumed with the published shedding in view, so that agreement is partly a fit.",
+        [
+            "Condition",
+            "States",
+            "Probability within 0.1%",
+            "Least ratio",
+            "Largest ratio",
+            "Shedding within 5 MW",
+            "Largest gap, MW",
+        ],
+        rows,
+    )
+
+
+def _verdicts() -> Section:
+    rows: list[list[str | float | None]] = []
+    for name, (options, separate) in _MODELS.items():
+        pairs = [(row, found["insecure"]) for row, found in _printed_states(**options) if found["verdict"]]
+        insecure = [verdict for row, verdict in pairs if row["insecure_published"] == "1"]
+        secure = [verdict for row, verdict in pairs if row["insecure_published"] == "0"]
+        agreed = separate and f"{sum(verdict == (row[separate] == '1') for row, verdict in pairs)} of {len(pairs)}"
+        rows.append([name, f"{sum(insecure)} of {len(insecure)}", f"{sum(secure)} of {len(secure)}", agreed])
+    return Section(
+        "Substation: stability verdicts",
+        "The published verdicts (Violin, 2014) came from controllers whose governor data and block diagrams are lost, "
+        "with constant-power loads, and damping was judged by eye. The detailed runs use the published machines, "
+        "standard exciters with the published parameters, assumed governors, and the thesis's own automatic damping "
+        "limit of 0.15 1/s. None of these was adjusted to the verdicts. With constant-power loads many faults set off "
+        "a lasting swing between voltage collapse and overvoltage, which accounts for most false alarms. The default "
+        "is the load model of `transient`; it was chosen with both detailed rows known.",
+        ["Model", "Published insecure states found", "False alarms", "Same as a separate implementation"],
+        rows,
+    )
