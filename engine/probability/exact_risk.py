@@ -36,10 +36,15 @@ class ExactRisk:
 
     def __init__(self, supply: ExactSupply, load: LoadModel, growth: Growth, *, daily: bool = False) -> None:
         self.supply, self.load, self.growth = supply, load, growth
-        self._days = load.day_starts if daily and load.chronology else None
+        days = load.day_starts if daily and load.chronology else None
         self._has_frequency = supply.has_frequency and load.moves is not None and not daily
-        self.share = load.share if self._days is None else np.add.reduceat(load.share, self._days)
-        period = load.period if self._days is None else load.period[self._days]
+        self.share = load.share if days is None else np.add.reduceat(load.share, days)
+        period = load.period if days is None else load.period[days]
+        self._load_mw, self._series_mw, self._by_day = load.load_mw, supply.series_mw, days
+        if days is not None and (supply.series_mw == supply.series_mw[0, 0]).all():
+            # With a flat supply the days' peaks can be found once, not again for every peak tried.
+            self._load_mw, self._by_day = np.maximum.reduceat(load.load_mw, days), None
+            self._series_mw = supply.series_mw[:, days]
         self._periods: list[tuple[OutageTable, slice | np.ndarray]] = [(supply.tables[0], slice(None))]
         if len(supply.tables) > 1:
             self._periods = [(table, np.flatnonzero(period == number)) for number, table in enumerate(supply.tables)]
@@ -51,7 +56,7 @@ class ExactRisk:
         total = 0.0
         for weight, _, net_mw in self._net_loads(peak_mw, extra_mw):
             for table, slices in self._periods:
-                short = table.cumulative[table.first_short(net_mw[:, slices])]
+                short = table.cumulative.take(table.first_short(net_mw[:, slices]))
                 total += weight * float(self.supply.probability @ short @ self.share[slices])
         return total
 
@@ -64,7 +69,8 @@ class ExactRisk:
                 loads_mw = net_mw[:, slices]
                 if self.load.span_mw is None:
                     first = table.first_short(loads_mw)
-                    short[:, slices], entries[:, slices] = table.cumulative[first], table.cumulative_frequency[first]
+                    short[:, slices] = table.cumulative.take(first)
+                    entries[:, slices] = table.cumulative_frequency.take(first)
                     lacking_mw[:, slices] = table.shortfall_mw(loads_mw, first)
                 else:
                     spans_mw = factor * self.load.span_mw[slices]
@@ -88,15 +94,15 @@ class ExactRisk:
     def _net_loads(self, peak_mw: float, extra_mw: float) -> Iterator[tuple[float, float, np.ndarray]]:
         """For each forecast class: its weight, its factor, and what the tables must cover in each variant."""
         for weight, factor, added_mw in self.growth.classes(self.load.peak_mw, peak_mw):
-            net_mw = self.load.load_mw * factor + (added_mw + extra_mw) - self.supply.series_mw
-            yield weight, factor, net_mw if self._days is None else np.maximum.reduceat(net_mw, self._days, axis=1)
+            net_mw = self._load_mw * factor + (added_mw + extra_mw) - self._series_mw
+            yield weight, factor, net_mw if self._by_day is None else np.maximum.reduceat(net_mw, self._by_day, axis=1)
 
     def _events_per_yr(self, short: np.ndarray, entries: np.ndarray) -> float:
         """Losses begin when a unit fails, or when the load rises past what is available."""
         assert self.load.moves is not None
         start, end, per_yr = self.load.moves
         by_failure = (self.supply.probability @ entries + self.supply.frequency_weight @ short) @ self.share
-        by_load = self.supply.probability @ np.maximum(short[:, end] - short[:, start], 0.0) @ per_yr
+        by_load = self.supply.probability @ np.maximum(short.take(end, 1) - short.take(start, 1), 0.0) @ per_yr
         return float(by_failure * self.load.hours_per_year / HOURS_PER_YEAR + by_load)
 
 

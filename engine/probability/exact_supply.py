@@ -51,9 +51,9 @@ def exact_supply(fleet: Fleet, load: LoadModel, maintenance: str = "exact") -> E
         members = [("unit", p) for p in source.units] if isinstance(source, WindRegion) else source.members
         size_mw = np.array([_steady_mw(fleet, member) for member in members])
         averaged += sum(bool(fleet.runs_out(member) or fleet.profile(member)) for member in members)
-        if size_mw.any():
+        if max(size_mw):
             units = [position for _, position in members]
-            parts += _parts(source, size_mw, serves[units])
+            parts += _parts(source, size_mw, serves.take(units, axis=0))
             if maintenance != "exact":
                 withdrawn_mw += size_mw @ ~serving[units]
     tables, rounding_mw = combine_by_period(parts, serves.shape[1])

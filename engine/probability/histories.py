@@ -41,6 +41,7 @@ class _Chains(NamedTuple):
     jump_to: np.ndarray
     jump: np.ndarray  # cumulative, within each state
     available: np.ndarray
+    up_and_down: np.ndarray  # whether a chain is one member that is either whole or out
 
 
 class Histories:
@@ -119,6 +120,7 @@ def _pack(models: Sequence[StateModel]) -> _Chains:
         np.array(jump_to, np.int64),
         np.array(jump, float),
         available,
+        np.array([model.available.tolist() == [[1.0], [0.0]] for model in models], bool),
     )
 
 
@@ -134,10 +136,35 @@ def _pick(cumulative: np.ndarray, low: int, stop: int, uniform: float) -> int:
     return low
 
 
+@kernel(inner=True, allocates=False)
+def _alternate(
+    stream: np.uint64,
+    down: int,
+    stays_h: tuple[float, float],
+    span_h: float,
+    member: int,
+    row: int,
+    count: int,
+    changes: Changes,
+) -> int:
+    """The history that the general loop would draw for a two-state member, in half the time."""
+    _, times_h, members, shares = changes
+    time_h, position = 0.0, 1
+    if not down:
+        time_h, position = -stays_h[0] * math.log(uniform_at(stream, 1)), 3
+    share, stay_h, next_stay_h = 0.0, stays_h[1], stays_h[0]
+    while time_h < span_h:
+        if count < times_h.shape[1]:
+            times_h[row, count], members[row, count], shares[row, count] = time_h, member, share
+        time_h -= stay_h * math.log(uniform_at(stream, position))
+        share, stay_h, next_stay_h, position, count = 1 - share, next_stay_h, stay_h, position + 2, count + 1
+    return count
+
+
 @kernel(allocates=False)
 def _draw_chains(seed: np.uint64, first_year: int, span_h: float, chains: _Chains, changes: Changes) -> None:
     """Changes that find no room are counted all the same, so that the caller can come back with enough."""
-    keys, first_member, first_state, steady, stay_h, first_jump, jump_to, jump, available = chains
+    keys, first_member, first_state, steady, stay_h, first_jump, jump_to, jump, available, up_and_down = chains
     used, times_h, members, shares = changes
     for row in range(len(used)):
         count = 0
@@ -145,6 +172,11 @@ def _draw_chains(seed: np.uint64, first_year: int, span_h: float, chains: _Chain
             stream = stream_of(seed, keys[chain], first_year + row)
             state = _pick(steady, first_state[chain], first_state[chain + 1], uniform_at(stream, 0))
             before, time_h, position = -1, 0.0, 1
+            if up_and_down[chain]:
+                down, member = state - first_state[chain], first_member[chain]
+                stays_h = stay_h[first_state[chain]], stay_h[first_state[chain] + 1]
+                count = _alternate(stream, down, stays_h, span_h, member, row, count, changes)
+                continue
             while time_h < span_h:
                 for place in range(first_member[chain + 1] - first_member[chain]):
                     if available[state, place] != (1.0 if before < 0 else available[before, place]):

@@ -12,7 +12,6 @@ from functools import cached_property
 from itertools import count
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 TIE_MW = 1e-7  # capacity equal to the load is a success, whatever rounding did to either
 NEGLIGIBLE = 1e-30  # a table's ends are cut at this probability, which keeps a large fleet's table short
@@ -79,18 +78,17 @@ class OutageTable:
     def _cumulative_mw(self) -> np.ndarray:
         return _from_the_top(self.probability * self.outage_mw)
 
-    def first_short(self, load_mw: ArrayLike) -> np.ndarray:
+    def first_short(self, load_mw: np.ndarray) -> np.ndarray:
         """The first level at which capacity is strictly below each load: an index into the cumulative columns."""
-        reserve_mw = self.installed_mw + TIE_MW - np.asarray(load_mw)
         if not self.step_mw:
-            return np.searchsorted(self.outage_mw, reserve_mw)
-        level = np.ceil((reserve_mw - self.outage_mw[0]) / self.step_mw)
-        return np.minimum(np.maximum(level, 0), len(self.outage_mw)).astype(np.intp)
+            return np.searchsorted(self.outage_mw, self.installed_mw + TIE_MW - load_mw)
+        level = (self.installed_mw + TIE_MW - self.outage_mw[0] + self.step_mw - load_mw) * (1 / self.step_mw)
+        return level.clip(0, len(self.outage_mw), out=level).astype(np.intp)
 
     def shortfall_mw(self, load_mw: np.ndarray, first_short: np.ndarray) -> np.ndarray:
         """The expected power not supplied at each load."""
         reserve_mw = self.installed_mw - load_mw
-        return (self._cumulative_mw[first_short] - reserve_mw * self.cumulative[first_short]).clip(min=0.0)
+        return np.maximum(self._cumulative_mw.take(first_short) - reserve_mw * self.cumulative.take(first_short), 0.0)
 
     def rounded(self, step_mw: float) -> "OutageTable":
         """Each level shared between the two nearest multiples of the step, which keeps the mean outage."""
@@ -233,12 +231,14 @@ def _add(grid: tuple[int, np.ndarray], points: np.ndarray, weights: np.ndarray) 
 
 def _split(table: OutageTable, step_mw: float) -> tuple[np.ndarray, np.ndarray]:
     """A table's ascending grid points and their weights."""
+    if len(table.outage_mw) == 2 and not table.outage_mw[0]:  # nearly every unit, and much quicker
+        top = round(float(table.outage_mw[1]) / step_mw, 6)
+        if top.is_integer():
+            return np.array([0, int(top)]), _paired(table)
     position = np.round(table.outage_mw / step_mw, 6)
     below = position.astype(np.int64)
     upper_share = position - below
     weights = _paired(table)
-    if not upper_share.any() and len(below) <= 2:
-        return below, weights
     shares = np.concatenate([1 - upper_share, upper_share])
     points, point_of = np.unique(np.concatenate([below, below + 1])[shares > 0], return_inverse=True)
     merged = np.zeros(len(points), complex)

@@ -39,6 +39,8 @@ class YearSimulation:
         self._margins, self._stores = _lay_out(fleet, demand, classes)
         first_steps = self._margins.first_step[self._margins.first_day]
         span_h = float(np.diff(first_steps).max() * self._margins.step_h)
+        self._events_per_year = 8
+        self._days = int(np.diff(self._margins.first_day).max())
         levels = [_level_model(demand.levels)] if demand.levels else []
         self._histories = Histories([*levels, *fleet.models], fleet.regions, span_h)
 
@@ -58,7 +60,7 @@ class YearSimulation:
 
     def _follow(self, changes: Changes, weather: np.ndarray, forecast: np.ndarray, extra_mw: float) -> Losses:
         margins, (years, room) = self._margins, changes.time_h.shape
-        days = int(np.diff(margins.first_day).max()) + 1
+        days = self._days + 1
         scratch = Scratch(
             share=np.empty(len(margins.channel)),
             lost_mw=np.empty(margins.relief.shape[1]),
@@ -69,13 +71,13 @@ class YearSimulation:
             change_mw=np.empty(room),
             order=np.empty(room, np.int64),
         )
-        event_room = 64 * years
+        event_room = self._events_per_year * years
         while True:
             losses = Losses(np.zeros((years, 4)), np.zeros(event_room), np.zeros(event_room))
             events = simulate_years(changes, weather, forecast, extra_mw, margins, self._stores, scratch, losses)
             if events <= event_room:
                 return Losses(losses.yearly, losses.duration_h[:events], losses.depth_mw[:events])
-            event_room = events
+            event_room, self._events_per_year = events, 2 * events // years
 
 
 def _level_model(levels: LoadLevels) -> StateModel:

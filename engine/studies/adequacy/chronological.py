@@ -97,8 +97,8 @@ def _demand(system: System, options: AdequacyOptions) -> Demand:
         days = round(levels.hours_per_year / 24) if levels else 365
         chronology = Chronology(load_pu=(1.0,) * days, step_h=24.0)
     if (repeats := int(8784 // chronology.span_h)) > 1:  # a week or a day stands for every one of the year
-        profiles = FrozenMap((name, values * repeats) for name, values in chronology.profiles.items())
-        chronology = replace(chronology, load_pu=chronology.load_pu * repeats, profiles=profiles)
+        profiles = {name: values * repeats for name, values in chronology.profiles.items()}
+        chronology = replace(chronology, load_pu=chronology.load_pu * repeats, profiles=FrozenMap(profiles))
     if options.maintenance == "ignore":
         system = replace(system, maintenance=())
     load, growth = LoadModel.of_series(system, chronology, held_at_peak=constant), growth_of(options)

@@ -37,11 +37,11 @@ def outage_pages(supply: ExactSupply, most_rows: int) -> Result:
     ]
     probability = -np.diff(at_least, append=0.0) if band_mw else table.probability[first]
     values = [outage_mw, table.installed_mw - outage_mw, probability, at_least]
-    curves = [Curve("Probability", outage_mw, at_least)]
+    curves = [Curve("Probability", outage_mw.tolist(), at_least.tolist())]
     if supply.has_frequency:
         columns.append(Column("frequency_per_yr", "This or more begins", "1/yr"))
         values.append(table.cumulative_frequency[first])
-        curves.append(Curve("Times a year", outage_mw, [each or None for each in values[-1].tolist()]))
+        curves.append(Curve("Times a year", outage_mw.tolist(), [each or None for each in values[-1].tolist()]))
     note = f"Each row is a band of {band_mw:g} MW; raise --table-rows for finer ones." if band_mw else ""
     y_label = "Probability, or times a year" if supply.has_frequency else "Probability"
     return Result(
@@ -75,8 +75,8 @@ def peak_pages(measures: Mapping[str, ExactRisk], target: float, target_unit: st
     rows = _rows(columns, [np.round(peaks_mw, 9), np.rint(100 * _PEAK_SHARES).astype(int), *risks.values()])
     links = [Link("adequacy", {"peak_mw": row["peak_mw"]}) for row in rows]
     curves = [
-        Curve("LOLE", peaks_mw, [risk or None for risk in risks[target_unit]]),
-        Curve("Target", peaks_mw[[0, -1]], [target, target], "guide"),
+        Curve("LOLE", peaks_mw.tolist(), [risk or None for risk in risks[target_unit]]),
+        Curve("Target", peaks_mw[[0, -1]].tolist(), [target, target], "guide"),
     ]
     title = "Risk against the peak load"
     return Result(
@@ -135,7 +135,9 @@ def time_pages(risk: Risk, load: LoadModel, daily: bool) -> Result:
         rows = sorted(_rows(columns, values), key=lambda row: -row["lole"])
         title = f"Risk by {label.lower()}"
         tables[f"{name}s"] = Table(title, columns, rows, ranked_by="lole")
-        plots[f"by_{name}"] = Plot(title, label, "", "LOLE", unit, [Curve("LOLE", numbers, times, "bars")])
+        plots[f"by_{name}"] = Plot(
+            title, label, "", "LOLE", unit, [Curve("LOLE", numbers.tolist(), times.tolist(), "bars")]
+        )
     return Result(tables=tables, plots=plots)
 
 

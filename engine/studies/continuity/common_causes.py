@@ -36,7 +36,7 @@ def _rows(system: System, group: CommonCause) -> Iterator[dict[str, object]]:
     }
     for name, rates in models.items():
         chain, down = rates.chain()
-        probability, failed = steady_state(chain), down.all(axis=1)
+        probability, failed = steady_state(chain), down.min(axis=1)
         exact = exit_frequency(chain, probability, failed), float(probability[failed].sum())
         row: dict[str, object] = {"model": f"{group.group} {name}{'*' if name == group.model else ''}"}
         for prefix, (frequency, chance) in (("", exact), ("approximate_", rates.approximate())):

@@ -96,7 +96,7 @@ class BranchOutages:
 
     def _all_down(self, number: int, part: Branches) -> np.ndarray:
         model = self._models[number]
-        return ~model.available[:, [position in part for _, position in model.members]].any(axis=1)
+        return model.available @ [position in part for _, position in model.members] == 0
 
     def _solve_in_chain(self, number: int, part: Branches) -> Figures:
         model, down = self._models[number], self._all_down(number, part)

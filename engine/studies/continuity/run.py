@@ -204,7 +204,7 @@ def _time_plot(points: Sequence[LoadPoint], outages: BranchOutages, load: LoadMo
             chance = np.sum(
                 [load.above(c.share * load.peak_mw)[0] * outages.in_time(c.branches, times_yr) for c in cuts], axis=0
             )
-            curves.append(Curve(f"bus {point.bus}", times_h[1:], chance[1:].clip(max=1.0)))
+            curves.append(Curve(f"bus {point.bus}", times_h[1:].tolist(), chance[1:].clip(max=1.0).tolist()))
     title = "Chance of an interruption, from all branches in service"
     return {"hours_ahead": Plot(title, "Time ahead", "h", "Probability", "", curves, log_y=True)} if curves else {}
 

@@ -22,6 +22,7 @@ from engine.studies.loss_of_load import loss_index
 
 _AREAS_COMPARED = 20
 _PLOTTED_LEVELS = 12
+_SERIES_WARNING = "Levels have no hours, so under them each unit that follows a series gives its mean output."
 
 
 def run(system: System, options: LoadLevelOptions, progress: Progress) -> Result:
@@ -51,6 +52,7 @@ def run(system: System, options: LoadLevelOptions, progress: Progress) -> Result
         tables=tables,
         plots=plots,
         proposals=proposals,
+        warnings=[_SERIES_WARNING] if "lole" in indices and any(unit.profile for unit in system.generators) else [],
         premises={"hours_per_year": fitted.levels.hours_per_year},
     )
 
@@ -167,7 +169,8 @@ def _schedule_table(by_hour: np.ndarray) -> Table:
 def _hour_plot(by_hour: np.ndarray) -> Plot:
     known = np.flatnonzero(~np.isnan(by_hour).all(axis=1))
     curves = [
-        Curve(f"level {n + 1}", known, 100 * shares) for n, shares in enumerate(by_hour[known].T[:_PLOTTED_LEVELS])
+        Curve(f"level {n + 1}", known.tolist(), (100 * shares).tolist())
+        for n, shares in enumerate(by_hour[known].T[:_PLOTTED_LEVELS])
     ]
     return Plot("How often each hour is in each level", "Hour of day", "", "Days", "%", curves)
 
