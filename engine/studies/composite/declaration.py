@@ -5,12 +5,12 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from engine.errors import InputError, Problem, suggest
+from engine.errors import InputError, Problem
 from engine.limits import MAX_ENUMERATED_STATES
 from engine.model.system import System
 from engine.model.typical_outages import OUTAGE_DATA_ADVICE
+from engine.network.ac_options import check_ac_options
 from engine.options import convert_options, flag_of
-from engine.probability import brazil_2008
 from engine.studies.composite.options import PRESETS, CompositeOptions
 from engine.studies.composite.scope import may_fail
 from engine.studies.declaration import Study
@@ -24,10 +24,12 @@ _MOST_DEFAULT_SAMPLES = 20_000_000
 
 class CompositeStudy(Study):
     def resolve(self, system: System, given: Mapping[str, object] | None = None) -> Any:
-        """A preset lies between the system's defaults and the options given."""
+        """A preset lies between the system's defaults and the options given. Load levels, if saved, are the default."""
         values = convert_options(self.options, given or {})
-        preset = values.get("preset") or system.study_defaults.get(self.name, {}).get("preset")
-        return super().resolve(system, PRESETS.get(preset, {}) | values)
+        stated = convert_options(self.options, system.study_defaults.get(self.name, {})) | values
+        has_levels = (system.load_levels or "level_model" in stated) and stated.get("method") != "chronological"
+        load = {"load": "levels"} if has_levels and "load" not in stated else {}
+        return super().resolve(system, load | PRESETS.get(stated.get("preset", ""), {}) | values)
 
 
 def lacks(system: System, options: CompositeOptions) -> str | None:
@@ -54,6 +56,7 @@ def lacks(system: System, options: CompositeOptions) -> str | None:
 
 def complete(system: System, options: CompositeOptions) -> CompositeOptions:
     _check_combination(options)
+    check_ac_options(system, options)
     failing = sum(
         row.in_service and row.unavailability > 0 and kind != "store"
         for (kind, _), row in may_fail(system, options).items()
@@ -101,9 +104,6 @@ def _check_combination(options: CompositeOptions) -> None:
         problems.append(Problem("a chronological study needs --load hourly or --load peak", field="--load"))
     if options.level_model and options.load != "levels":
         problems.append(Problem("applies only to --load levels", field="--level-model"))
-    elif options.level_model and options.level_model not in brazil_2008.model_names():
-        hint = suggest(options.level_model, brazil_2008.model_names())
-        problems.append(Problem(f"there is no model {options.level_model}. {hint}", field="--level-model"))
     if options.max_samples == 1:
         problems.append(Problem("must be at least 2", field="--max-samples"))
     if problems:

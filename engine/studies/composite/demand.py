@@ -1,6 +1,6 @@
 """The load that the states must meet: levels of one common factor, or a series whose parts move apart."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -77,16 +77,16 @@ class Series:
         )
 
     @classmethod
-    def constant(cls, system: System) -> Self:
-        """Every bus at its peak for a year. A unit that follows a series gives what it did at the system's peak."""
-        share = np.ones(len(system.generators))
-        if (chronology := system.chronology) and any(unit.profile for unit in system.generators):
-            peak = int(load_series_mw(system, chronology).argmax())
-            share[:] = [chronology.profiles[unit.profile][peak] if unit.profile else 1.0 for unit in system.generators]
-        shares, shape = np.unique(share, return_inverse=True)
-        shapes, buses = np.append(1.0, shares)[None], np.zeros(len(system.buses), np.intp)
-        serving = np.ones((1, len(share)), bool)
-        return cls(HOURS_PER_YEAR, _bus_mw(system), shapes, buses, shape + 1, np.zeros(1, np.intp), serving)
+    def at_peak(cls, system: System) -> Self:
+        """Every bus at its peak all year. Units still follow their series and their maintenance."""
+        chronology, buses = system.chronology, np.zeros(len(system.buses), np.intp)
+        if chronology is None or not any(unit.profile for unit in system.generators):
+            step_h = 24.0 if system.maintenance else HOURS_PER_YEAR
+            chronology = Chronology(load_pu=(1.0,) * round(HOURS_PER_YEAR / step_h), step_h=step_h)
+            system = replace(
+                system, buses=tuple(replace(b, load_profile=None) if b.load_profile else b for b in system.buses)
+            )
+        return replace(cls.of(system, chronology, slice(None), chronology.step_h), bus_shape=buses)
 
     def __len__(self) -> int:
         return len(self.shapes)
@@ -117,7 +117,7 @@ class Series:
 
 @dataclass(frozen=True)
 class Demand:
-    """A state is taken at one step of the series, and weighed over all the levels. At most one has several entries."""
+    """A state is taken at one step of the series, and weighed over all the levels."""
 
     series: Series
     levels: Levels
@@ -132,7 +132,7 @@ class Demand:
 
 
 def demand_of(system: System, options: CompositeOptions) -> Demand:
-    constant, flat = Series.constant(system), Levels.of_curve(np.ones(1), 1.0)
+    at_peak, flat = Series.at_peak(system), Levels.of_curve(np.ones(1), 1.0)
     if options.load == "levels":
         model = chosen_levels(system, options.level_model)
         moves = None
@@ -140,16 +140,17 @@ def demand_of(system: System, options: CompositeOptions) -> Demand:
             left, reached = np.nonzero(model.rates_per_h)
             moves = left, reached, model.probability[left] * model.rates_per_h[left, reached]
         levels = Levels.of(model.load_pu, model.probability, moves)
-        return Demand(constant, levels, model.hours_per_year, system.load_mw, timed=moves is not None)
+        return Demand(at_peak, levels, model.hours_per_year, system.load_mw, timed=moves is not None)
     if options.load == "peak" or (chronology := system.chronology) is None:
-        return Demand(constant, flat, HOURS_PER_YEAR, system.load_mw)
+        follows = system.chronology if any(unit.profile for unit in system.generators) else None
+        return Demand(at_peak, flat, follows.hours_per_year if follows else HOURS_PER_YEAR, system.load_mw)
     if options.load == "daily":
         series = Series.of(system, chronology, _daily_peak_steps(system, chronology), 24.0)
     else:
         series = Series.of(system, chronology, slice(None), chronology.step_h)
     facts = chronology.hours_per_year, float(series.total_mw.max()), options.load == "hourly"
     if options.method != "chronological" and (factor := series.common_factor) is not None:
-        return Demand(constant, Levels.of_curve(factor, series.step_h), *facts)
+        return Demand(at_peak, Levels.of_curve(factor, series.step_h), *facts)
     return Demand(series, flat, *facts)
 
 

@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.model.system import System
+from engine.network.ac_shedding import AcEvaluator
+from engine.network.ac_shedding.base_case import prepare_base_case
 from engine.network.dc_shedding import DcEvaluator
 from engine.network.evaluator import SHED_TOLERANCE_MW, Evaluator, FailureMode, States
 from engine.probability.state_models import in_service
@@ -35,7 +37,15 @@ def area_names(system: System) -> list[str]:
 
 
 def make_evaluator(system: System, options: CompositeOptions) -> Evaluator:
-    return DcEvaluator(system, emergency=options.ratings == "emergency")
+    emergency = options.ratings == "emergency"
+    if options.network == "ac":
+        return AcEvaluator(system, options, emergency=emergency)
+    return DcEvaluator(system, emergency=emergency)
+
+
+def network_warnings(system: System, options: CompositeOptions) -> list[str]:
+    """What the AC model has to say of the base case."""
+    return prepare_base_case(system, options, options.ratings == "emergency")[1] if options.network == "ac" else []
 
 
 class Gauge:

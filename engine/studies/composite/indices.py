@@ -73,6 +73,9 @@ class Indices:
             "lole": self._mean(loss_index("lole", None), chance, hours),
             "lolp": self._mean(loss_index("lolp", None), chance),
         }
+        if self._setting.options.load == "daily":
+            days = loss_index("lole_days", None, label="LOLE")
+            figures["lole"] = self._mean(days, chance, hours / 24)
         if frequency is not None:
             figures |= self._frequency(next(iter(chance)), frequency)
         figures["epns"] = self._mean(loss_index("epns", None), power, 1.0, most_mw)

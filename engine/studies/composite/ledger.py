@@ -1,5 +1,6 @@
 """Turns a block of sampled or enumerated states into a Tally."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -59,18 +60,17 @@ class Ledger:
         self.space = space = setting.space
         self._ranked, self._enumerated = setting.ranked, setting.options.method == "enumeration"
         self._crowded = setting.crowded
-        self._log_probability = np.log(space.probability)
         self._first_move = np.searchsorted(space.moves["entry"], np.arange(len(space.probability) + 1))
         self._is_branch = space.moves["item"] >= space.unit_count
         self._has_branch = np.bincount(space.moves["entry"], self._is_branch, len(space.probability)) > 0
         branches_out = float(space.probability[self._has_branch].sum())
         self._thinning = 1.0 if self._enumerated else max(branches_out / _RETRIES_PER_SAMPLE, 1.0)
 
-    def tally(self, drawn: NDArray, draws: SampleBlock, log_weight: Floats | None) -> Tally:
-        """A state's weight is the exponential of the sum of its entries in `log_weight`, or else 1."""
+    def tally(self, drawn: NDArray, draws: SampleBlock, weigh: Callable[[NDArray, Hits], Floats] | None) -> Tally:
+        """`weigh` gives the weights of some states, given their hits. Without it they weigh 1."""
         states, numbers = distinct_states(drawn)
         hits, count = self.space.hits(states), len(states)
-        weight = np.ones(count) if log_weight is None else np.exp(self.space.total(log_weight, hits, count))
+        weight = weigh(states, hits) if weigh else np.ones(count)
         eventful, risk = self.assessor.risk(states)
         place = np.full(count, -1)
         place[eventful] = np.arange(len(eventful))
@@ -173,7 +173,7 @@ class Ledger:
             states, numbers = distinct_states(states)
             sums = np.column_stack([np.bincount(numbers, part, len(states)) for part in weighted.T])
         else:
-            sums *= np.exp(space.total(self._log_probability, block.hits, len(block.states))[rows, None])
+            sums *= space.probabilities(block.states, block.hits)[rows, None]
             sums[:, columns.TIMES_WEIGHED] = 1.0
         kept = columns.notable(sums)
         keys = columns.outage_keys(space.equipment(states[kept]), space.best)

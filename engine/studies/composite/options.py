@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 from engine.limits import MAX_SAMPLES
-from engine.options import SamplingOptions, option
+from engine.network.ac_options import AcOptions
+from engine.options import SamplingOptions, option, options_of
+from engine.probability.brazil_2008 import model_names
 
 PRESETS = {
     # The Brazilian operator's protocol for its basic grid, as Sacramento (2012) describes it.
@@ -21,7 +23,7 @@ PRESETS = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class CompositeOptions(SamplingOptions):
+class CompositeOptions(SamplingOptions, AcOptions):
     load: str = option(
         "The peak all year, the hourly series, its daily peaks, or Markov levels",
         "peak",
@@ -49,12 +51,14 @@ class CompositeOptions(SamplingOptions):
     fail_area: tuple[str, ...] = option("Only equipment in this area, or joined to it, may fail", (), advanced=True)
     fail_only: tuple[str, ...] = option("Only this may fail, as in unit:12 or branch:3", (), advanced=True)
     level_model: str | None = option(
-        "With --load levels: a Brazilian model, such as sin-all-forced3, instead of the system's own",
-        None,
-        advanced=True,
+        "Use a Brazilian 2008 model instead of the system's load levels", None, choices=model_names(), advanced=True
     )
-    cost_per_mwh: float | None = option(
-        "What a MWh not supplied costs; from the system's consumers if blank", None, at_least=0, advanced=True
+    energy_price: float = option(
+        "Price of a MWh delivered; without a consumers table, one not supplied costs 15 times this",
+        100.0,
+        unit="per MWh",
+        at_least=0,
+        advanced=True,
     )
     max_samples: int = option(
         "Stop here even if beta is not reached; 0 sets it by the size of the work",
@@ -67,3 +71,9 @@ class CompositeOptions(SamplingOptions):
     def relative_cost(self, bus_count: int) -> int:
         """Roughly what one state costs to solve, in buses of a DC network."""
         return bus_count * (8 if self.network == "ac" else 1)
+
+
+def changed_ac_options(options: CompositeOptions) -> list[str]:
+    """The flags of the AC network that are not at their default."""
+    changed = (spec for name, spec in options_of(AcOptions).items() if getattr(options, name) != spec.default)
+    return [spec.flag.replace("--", "--no-") if spec.default is True else spec.flag for spec in changed]

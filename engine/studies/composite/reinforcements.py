@@ -17,13 +17,12 @@ from engine.studies.composite import columns
 from engine.studies.composite.methods import assess
 from engine.studies.composite.setting import Findings, Setting
 from engine.studies.composite.tables import Tables
+from engine.studies.outage_cost import cost_per_mwh
 
 _REPAIRS_LISTED = 10
 _BRANCHES_TRIED = 4  # of those whose outage costs most, and again of those whose rating does
 _STATES_SEARCHED = 30
 _HIGHER_RATING = 1.25
-_STAND_IN_COST_PER_MWH = 1500.0
-"""Fifteen times a price of 100: Barbosa (2005) suggests 10 to 20 times the price where there is no survey."""
 
 
 class _Measure(NamedTuple):
@@ -44,13 +43,14 @@ def reinforcements(setting: Setting, findings: Findings, tables: Tables, progres
         except Cancelled:
             cancelled = True
     measures.sort(key=lambda measure: -measure.eens_saved)
-    cost, source = _cost_per_mwh(setting)
+    cost = cost_per_mwh(setting.system, setting.options.energy_price) or 0.0
+    source = "the consumers' mean" if setting.system.consumers else "15 times --energy-price"
     rows = [_row(measure, tables, cost) for measure in measures]
     layout = [
         Column("reinforcement", "Reinforcement"),
         Column("where", "Where", detail=True),
         Column("eens_saved", "EENS saved", "MWh/yr"),
-        Column("money_saved", "Money saved", "per yr"),
+        Column("money_saved", "Money saved", "currency/yr"),
     ]
     note = f"Each on its own, at {cost:,.0f} a MWh ({source})."
     if not setting.options.reinforcements:
@@ -66,14 +66,6 @@ def _row(measure: _Measure, tables: Tables, cost: float) -> dict[str, Any]:
         row[column] = scale * measure.eens_saved
         row[f"{column}_stderr"] = scale * measure.stderr if measure.stderr else None
     return row
-
-
-def _cost_per_mwh(setting: Setting) -> tuple[float, str]:
-    if setting.options.cost_per_mwh is not None:
-        return setting.options.cost_per_mwh, "as given"
-    if consumers := setting.system.consumers:
-        return sum(consumer.share * consumer.cost_per_mwh for consumer in consumers), "from the consumers"
-    return _STAND_IN_COST_PER_MWH, "a stand-in: set --cost-per-mwh"
 
 
 def _faster_repairs(setting: Setting, tables: Tables) -> Iterator[_Measure]:
@@ -127,7 +119,7 @@ def _tried(measure: _Measure, setting: Setting, base: Findings, tables: Tables, 
     options = setting.options if base.exact else dataclasses.replace(setting.options, samples=base.tally.count)
     stage = f"Trying {tables.name_of(measure.item)} {measure.text}"
     changed = Setting.of(apply_changes(setting.system, measure.changes), options, ranked=False, stage=stage)
-    found, hours = assess(changed, progress, base.tilt), setting.demand.hours_per_year
+    found, hours = assess(changed, progress, base.mixture), setting.demand.hours_per_year
     if found.status == "cancelled":
         raise Cancelled("the run was cancelled")
     saved = hours * float(base.tally.means[columns.EPNS] - found.tally.means[columns.EPNS])

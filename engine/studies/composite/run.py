@@ -7,9 +7,10 @@ from engine.model.system import System
 from engine.progress import Progress
 from engine.result import Column, Index, Result, Table
 from engine.studies.composite import columns
+from engine.studies.composite.gauge import network_warnings
 from engine.studies.composite.indices import Indices
 from engine.studies.composite.methods import assess
-from engine.studies.composite.options import CompositeOptions
+from engine.studies.composite.options import CompositeOptions, changed_ac_options
 from engine.studies.composite.reinforcements import reinforcements
 from engine.studies.composite.setting import Findings, Setting
 from engine.studies.composite.tables import SHEDDING_RULE, Tables
@@ -55,7 +56,13 @@ def run(system: System, options: CompositeOptions, progress: Progress) -> Result
         tables=shown,
         plots=findings.plots,
         premises=_premises(setting),
-        warnings=[*findings.warnings, *cancelling, *_doubts(setting, findings, tables), *_data_left_out(setting)],
+        warnings=[
+            *findings.warnings,
+            *cancelling,
+            *network_warnings(system, options),
+            *_doubts(setting, findings, tables),
+            *_data_left_out(setting),
+        ],
         run=facts,
         batches={name: figure.batches for name, figure in figures.items() if figure.batches},
         status="cancelled" if cut_short else findings.status,
@@ -119,11 +126,10 @@ def _data_left_out(setting: Setting) -> Iterator[str]:
             yield "Stores are left out: only --method chronological uses them."
         if system.energy_limits:
             yield "Energy limits are left out: only --method chronological applies them."
-    if options.load in ("peak", "levels"):
-        if system.maintenance:
-            yield "Maintenance is left out: it needs --load hourly."
-        if any(unit.profile for unit in system.generators):
-            yield "Units that follow a series give what they did in the peak hour: --load hourly follows them."
+    if options.load == "daily":
+        yield "Each day's peak is held all day, so the energy figures overstate the loss."
+    if options.network == "dc" and (ac_only := changed_ac_options(options)):
+        yield f"The DC network ignores {', '.join(ac_only)}."
     for kind, rows in (("units", system.generators), ("branches", system.branches)):
         known = any(row.has_outage_data for row in rows) or (kind == "units" and system.unit_states)
         if rows and options.may_fail in ("all", kind) and not known:

@@ -4,9 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, Self
 
-import numpy as np
-from numpy.typing import NDArray
-
 from engine.model.outage import Repairable
 from engine.model.system import System
 from engine.probability.sampling import Sampled
@@ -14,13 +11,11 @@ from engine.probability.tally import Tally, zero_event_bound
 from engine.result import Index, Plot, Table
 from engine.studies.composite.columns import EPNS
 from engine.studies.composite.demand import Demand, demand_of
+from engine.studies.composite.mixture import Mixture
 from engine.studies.composite.options import CompositeOptions
 from engine.studies.composite.scope import Member, may_fail
 from engine.studies.composite.space import StateSpace
 from engine.studies.loss_of_load import loss_index
-
-Tilt = Mapping[str, NDArray[np.float64]]
-"""The probabilities with which importance sampling draws, by the key of each outage model or condition."""
 
 
 @dataclass(frozen=True)
@@ -78,7 +73,7 @@ class Findings:
     tables: Mapping[str, Table] = field(default_factory=dict)
     plots: Mapping[str, Plot] = field(default_factory=dict)
     status: Literal["done", "cancelled"] = "done"
-    tilt: Tilt | None = None
+    mixture: Mixture | None = None
 
     @classmethod
     def of(cls, sampled: Sampled) -> Self:

@@ -66,6 +66,7 @@ class StateSpace:
         self.sizes = np.array([len(chain.probability) for chain in chains], np.intp)
         self.first = np.cumsum(self.sizes) - self.sizes
         self.column = np.repeat(np.arange(len(chains)), self.sizes)
+        self.state = np.arange(len(self.column)) - self.first[self.column]
         self.probability = np.concatenate([np.zeros(0), *(chain.probability for chain in chains)]).clip(_RAREST)
         self.dtype = np.min_scalar_type(self.sizes.max(initial=1) - 1)
         per_word = WORD_BYTES // self.dtype.itemsize
@@ -103,6 +104,12 @@ class StateSpace:
     def blank(self, count: int) -> NDArray:
         return np.zeros((count, self.width), self.dtype)
 
+    def with_outages(self, entries: Indices) -> NDArray:
+        """A state for each row of entries, with all else at its best."""
+        states = self.blank(len(entries))
+        states[np.arange(len(entries))[:, None], self.column[entries]] = self.state[entries]
+        return states
+
     def draw(self, block: SampleBlock, probability: Floats) -> NDArray:
         """Draw with these probabilities by entry. Raising that of an outage only ever adds to its draws."""
         out = np.zeros(self.width)
@@ -127,6 +134,9 @@ class StateSpace:
         """For each of `count` states, the sum over its columns of their entries in a table."""
         at_best = by_entry[self.first]
         return at_best.sum() + np.bincount(hits.row, (by_entry - at_best[self.column])[hits.entry], count)
+
+    def probabilities(self, states: NDArray, hits: Hits) -> Floats:
+        return np.exp(self.total(np.log(self.probability), hits, len(states)))
 
     def equipment(self, states: NDArray) -> Floats:
         """The share of each item that outages leave."""
