@@ -46,7 +46,9 @@ def execute(system: System, job: Mapping[str, Any], progress: Progress) -> dict[
         if job["base_changes"] is None:
             result = run(*arguments, changes=job["changes"])
             return {"status": result.status, "result": result.to_json()}
-        both = what_if(*arguments, changes=job["changes"], base_changes=job["base_changes"])
+        both = what_if(
+            *arguments, changes=job["changes"], **({"base_changes": job["base_changes"]} if job["base_changes"] else {})
+        )
         return {"status": both.changed.status, "result": both.changed.to_json(), "base": both.base.to_json()}
     except Cancelled:
         return {"status": "cancelled"}
@@ -133,7 +135,8 @@ class _WarmUp(Progress):
 def _warm_up(channel: Channel) -> None:
     """Load, or compile, what the most usual what-if needs."""
     channel.send("warming")
-    job = {"study": WARM_STUDY, "options": {"samples": 20_000, "workers": 1}, "changes": [], "base_changes": None}
+    options = {"samples": 20_000, "workers": 1}
+    job: dict[str, Any] = {"study": WARM_STUDY, "options": options, "changes": [], "base_changes": None}
     print(execute(load_system("rbts"), job, _WarmUp(channel)).get("trace", ""), end="", file=sys.stderr)
     channel.send("warm")
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from engine.studies import all_studies
 from relia_tui.cli.parser import build_parser
 from relia_tui.cli.session import Session
+from relia_tui.library import Library
 
 
 def open_tui(session: Session, args: argparse.Namespace) -> None:
@@ -20,7 +21,7 @@ def open_tui(session: Session, args: argparse.Namespace) -> None:
     from relia_tui.cli.systems import print_systems
 
     count = session.library.history.count()
-    session.print(f"Library {session.path}: {count:,} {'study' if count == 1 else 'studies'}\n ")
+    session.print(f"Library {session.path}: {count:,} {'study' if count == 1 else 'studies'}\n")
     print_systems(session, session.library.systems.all())
     session.print("\nNext: `relia run rts79 composite`, or `relia --help`. In a terminal, `relia` opens the TUI.")
 
@@ -32,11 +33,14 @@ def backup(session: Session, args: argparse.Namespace) -> None:
 
 
 def server(session: Session, args: argparse.Namespace) -> None:
-    client = session.client
-    if args.action == "stop":
+    status = None
+    if args.action == "start":
+        status = session.client.start()
+    elif args.action == "status" and Library.exists(session.path):
+        status = session.client.status()
+    elif Library.exists(session.path):
         session.library.store.require_writable()
-        client.stop()
-    status = client.start() if args.action == "start" else None if args.action == "stop" else client.status()
+        session.client.stop()
     if session.json:
         session.print_json({"server": "running", **status} if status else {"server": "stopped"})
     elif status:

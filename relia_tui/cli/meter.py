@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from engine import progress
 from engine.execution.cpu_time import COMPILING
 from relia_tui.cli.session import Session
-from relia_tui.server.updates import Pace, Update
+from relia_tui.server.updates import STARTING, Pace, Update
 from relia_tui.text.numbers import format_duration, format_index
 from relia_tui.text.safe import shorten, shown
 
@@ -54,6 +54,8 @@ class Meter(progress.Progress):
         # Nothing is reported while a kernel compiles, so that stage cannot wait for the next turn.
         urgent = update.stage.endswith(COMPILING) and not (self._stage.endswith(COMPILING) and not self._on_terminal)
         if not update.stage or (time.monotonic() < self._next_s and not urgent):
+            return
+        if update.stage == STARTING and not self._on_terminal:
             return
         self._next_s = time.monotonic() + (TERMINAL_INTERVAL_S if self._on_terminal else LOG_INTERVAL_S)
         self._stage = update.stage

@@ -1,69 +1,69 @@
 """Studies on standard output."""
 
-import dataclasses
-
 from engine.comparison import compare
 from engine.result import Result
 from relia_tui.cli.session import Session
 from relia_tui.library import StudyRecord
-from relia_tui.text.comparison import comparison_text
+from relia_tui.text.comparison import BASE_AND_CHANGED, comparison_text
 from relia_tui.text.entries import local_time
 from relia_tui.text.lines import plain
-from relia_tui.text.results import fact_lines, result_text
+from relia_tui.text.numbers import format_index
+from relia_tui.text.results import fact_lines, index_label, result_text
 
 BRIEF_ROWS = 10
+SCREENFUL_LINES = 20
 
 
 def print_study(session: Session, record: StudyRecord, *, brief: bool = False) -> None:
-    """A brief one has the top of each table and no premises."""
+    """A brief one has only the top of each table, and no premises."""
     if session.json:
         session.print_json(record.to_json())
     elif record.result:
+        rows = BRIEF_ROWS if brief else None
+        text = result_text(
+            record.result, session.width, ascii_only=session.ascii_only, max_rows=rows, premises=not brief
+        )
         _print_heading(session, record, brief=brief)
-        rows = BRIEF_ROWS if brief and record.id else None
-        width, ascii_only = session.width, session.ascii_only
-        session.print(result_text(record.result, width, ascii_only=ascii_only, max_rows=rows, premises=not brief))
-        _print_footing(session, record, brief=brief)
+        _print_body(session, text, _finding(record.result))
+        _print_command(session, record)
+        if brief and record.id:
+            session.print(f"In full:   relia show {record.id}")
     elif not brief:
         _print_heading(session, record, brief=False)
-        _print_footing(session, record, brief=False)
-    if record.status == "failed":
-        log = f"\nIts log: relia show {record.id} --log" if record.id else ""
-        session.tell(f"relia: the study failed: {record.error}{log}")
-    elif record.status == "cancelled" and brief:
-        session.tell("relia: the study was cancelled.")
+        _print_command(session, record)
+    _tell_if_unfinished(session, record)
 
 
-def print_comparison(session: Session, base: StudyRecord, changed: StudyRecord, *, what_if: bool = True) -> None:
+def print_comparison(
+    session: Session, base: StudyRecord, changed: StudyRecord, *, what_if: bool = True, brief: bool = False
+) -> None:
+    names = BASE_AND_CHANGED if what_if else (f"study {base.id}", f"study {changed.id}")
+    comparison = compare(base.result or Result(), changed.result or Result(), names)
     if session.json:
-        comparison = compare(_stamped(base), _stamped(changed)).to_json()
-        session.print_json(comparison | {"base": base.to_json(), "changed": changed.to_json()})
-        if changed.error:
-            session.tell(f"relia: the study failed: {changed.error}")
+        session.print_json(comparison.to_json() | {"base": base.to_json(), "changed": changed.to_json()})
     elif base.result and changed.result:
-        names = ("Base", "Changed") if what_if else (f"Study {base.id}", f"Study {changed.id}")
-        session.print_wrapped(_title(changed) if what_if else f"{_title(base)}, beside {_title(changed, 'study')}")
-        session.print("")
-        sides = _stamped(base), _stamped(changed)
-        session.print(
-            comparison_text(*sides, session.width, ascii_only=session.ascii_only, max_rows=BRIEF_ROWS, names=names)
-        )
         if what_if:
-            _print_footing(session, changed, brief=False)
-    else:
-        print_study(session, changed, brief=True)
+            _print_heading(session, changed, brief=brief)
+        else:
+            session.print(f"{_title(base)}\n{_title(changed)}\n")
+        rows = BRIEF_ROWS if brief else None
+        text = comparison_text(comparison, session.width, ascii_only=session.ascii_only, max_rows=rows, names=names)
+        _print_body(session, text, comparison.summary)
+        if what_if:
+            _print_command(session, changed)
+    _tell_if_unfinished(session, changed)
 
 
-def _stamped(record: StudyRecord) -> Result:
-    """The result with the system's revision among its premises, where a comparison looks for what differs."""
-    result = record.result or Result()
-    revision = record.revision or f"file {record.system_digest[:8]}"
-    return dataclasses.replace(result, premises={**result.premises, "system_revision": revision})
-
-
-def _title(record: StudyRecord, word: str = "Study") -> str:
+def _title(record: StudyRecord) -> str:
     subject = f"{record.study} on {record.system}"
-    return f"{word} {record.id}: {subject}" if record.id else subject
+    return f"Study {record.id}: {subject}" if record.id else subject
+
+
+def _finding(result: Result) -> str:
+    figures = [
+        f"{index_label(name, index)}: {format_index(index)}." for name, index in result.indices.items() if index.unit
+    ]
+    return " ".join([*figures[:1], result.summary])
 
 
 def _print_heading(session: Session, record: StudyRecord, *, brief: bool) -> None:
@@ -73,7 +73,7 @@ def _print_heading(session: Session, record: StudyRecord, *, brief: bool) -> Non
         facts |= {
             "Status": record.status,
             "Run": f"{local_time(record.created)} by {record.user}",
-            "Revision": record.revision,
+            "Base": record.base_id and f"study {record.base_id}",
             "Tags": ", ".join(record.tags),
             "Note": record.note,
         }
@@ -82,10 +82,21 @@ def _print_heading(session: Session, record: StudyRecord, *, brief: bool) -> Non
     session.print("")
 
 
-def _print_footing(session: Session, record: StudyRecord, *, brief: bool) -> None:
-    if record.result:
-        session.print("")
+def _print_body(session: Session, text: str, finding: str) -> None:
+    """The finding is said again at the end if its first telling has scrolled away."""
+    session.print(f"{text}\n")
+    if text.count("\n") > SCREENFUL_LINES and finding:
+        session.print_wrapped(finding)
+
+
+def _print_command(session: Session, record: StudyRecord) -> None:
     if record.command:
         session.print(f"Reproduce: {record.command}")
-    if brief and record.id:
-        session.print(f"In full:   relia show {record.id}")
+
+
+def _tell_if_unfinished(session: Session, record: StudyRecord) -> None:
+    if record.status == "failed":
+        log = f"\nIts log: relia show {record.id} --log" if record.id else ""
+        session.tell(f"relia: the study failed: {record.error}{log}")
+    elif record.status == "cancelled":
+        session.tell("relia: the study was cancelled.")

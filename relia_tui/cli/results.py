@@ -68,7 +68,7 @@ def show(session: Session, args: Namespace) -> bool:
     if args.log and session.json:
         session.print_json({"id": args.id, "log": stored.log(args.id)})
     elif args.log:
-        session.print(stored.log(args.id))
+        session.print(stored.log(args.id).rstrip())
     elif record.base_id and record.result and not session.json:
         print_comparison(session, stored.record(record.base_id), record)
     else:
@@ -84,7 +84,7 @@ def compare(session: Session, args: Namespace) -> None:
     for record in records:
         if record.result is None:
             raise InputError(f"study {record.id} has no result to compare: its status is {record.status}")
-    print_comparison(session, first, second, what_if=False)
+    print_comparison(session, first, second, what_if=False, brief=True)
 
 
 def trend(session: Session, args: Namespace) -> None:
@@ -108,7 +108,7 @@ def trend(session: Session, args: Namespace) -> None:
     curve = Curve(label, days, [entry.indices[name].value for entry in entries])
     since = f"Time since {local_time(entries[0].created)}"
     plot = Plot(f"{label} of {args.system} over time", since, "days", label, last.unit, [curve])
-    session.print(plot_text(plot, session.width, TREND_PLOT_HEIGHT, ascii_only=session.ascii_only) + "\n ")
+    session.print(plot_text(plot, session.width, TREND_PLOT_HEIGHT, ascii_only=session.ascii_only) + "\n")
     columns: list[TextColumn[StudyEntry]] = [
         TextColumn("Id", lambda entry: entry.id, right=True),
         TextColumn("Run", lambda entry: local_time(entry.created)),

@@ -10,7 +10,6 @@ from typing import Any
 from engine.errors import InputError
 from engine.model.changes import Change
 from engine.model.document import digest, to_document
-from engine.result import Result
 from engine.worker import execute
 from relia_tui.cli.flags import given
 from relia_tui.cli.meter import Meter
@@ -20,7 +19,7 @@ from relia_tui.cli.session import Session
 from relia_tui.cli.subject import Subject, asked_changes, find_subject, stored_subject
 from relia_tui.library import Request, StudyRecord
 from relia_tui.library.access import user_name
-from relia_tui.library.records import command_line
+from relia_tui.library.records import command_line, stamped_result
 from relia_tui.library.text import checked_name, checked_note
 from relia_tui.server.jobs import checked, job_of
 
@@ -100,7 +99,7 @@ def _launch(session: Session, args: Namespace, subject: Subject, request: Reques
             return False
         record, base = _await(session, study_id)
     if base:
-        print_comparison(session, base, record)
+        print_comparison(session, base, record, brief=True)
     else:
         print_study(session, record, brief=True)
     return record.status != "done"
@@ -143,7 +142,7 @@ def _compute_here(session: Session, subject: Subject, request: Request) -> Recor
         session.tell(outcome["trace"])
     blank = StudyRecord(
         system=subject.system.name,
-        revision=subject.entry and subject.entry.revision,
+        revision=subject.entry.revision if subject.entry else None,
         system_digest=digest(to_document(subject.system)),
         study=request.study,
         status=outcome["status"],
@@ -155,7 +154,7 @@ def _compute_here(session: Session, subject: Subject, request: Request) -> Recor
     )
 
     def half(side: Request, found: Mapping[str, Any] | None) -> StudyRecord:
-        result = Result.from_json(found) if found else None
+        result = stamped_result(found, blank.revision, blank.system_digest)
         command = command_line(subject.words, side) if subject.words else ""
         return dataclasses.replace(blank, changes=side.changes, scenario=side.scenario, result=result, command=command)
 

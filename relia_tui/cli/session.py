@@ -56,7 +56,7 @@ class Session:
         tell(message, self.ascii_only)
 
     def print(self, text: str) -> None:
-        for line in clean_lines(text):
+        for line in text.split("\n"):
             print(shown(line, self.ascii_only))
 
     def print_wrapped(self, text: str) -> None:

@@ -74,4 +74,4 @@ def _named(session: Session, name: str) -> Subject | None:
     # A library that was opened read-only has not been given this version's samples.
     if session.read_only and name in sample_folders() and (entry is None or entry.sample):
         return Subject(load_system(sample_folders()[name]), [name])
-    return entry and stored_subject(session.library, entry)
+    return stored_subject(session.library, entry) if entry else None

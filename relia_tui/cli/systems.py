@@ -38,7 +38,8 @@ def systems(session: Session, args: Namespace) -> None:
 
 
 def print_systems(session: Session, entries: Sequence[SystemEntry]) -> None:
-    name, title = TextColumn("System", lambda entry: entry.name), TextColumn("Description", lambda entry: entry.title)
+    name: TextColumn[SystemEntry] = TextColumn("System", lambda entry: entry.name)
+    title: TextColumn[SystemEntry] = TextColumn("Description", lambda entry: entry.title)
     session.print_table([name, *_SIZE_COLUMNS, title], entries)
 
 

@@ -6,11 +6,10 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from engine.errors import InputError
-from engine.result import Result
 from relia_tui.library.access import user_name
 from relia_tui.library.encoding import timestamp, to_text, unpack
 from relia_tui.library.filters import condition
-from relia_tui.library.records import Request, StudyEntry, StudyRecord, command_line
+from relia_tui.library.records import Request, StudyEntry, StudyRecord, command_line, stamped_result
 from relia_tui.library.rows import SELECT, entry_fields, words_of
 from relia_tui.library.store import Store
 from relia_tui.library.systems import Systems, drop_unused_revisions
@@ -54,7 +53,7 @@ class History:
         system = self._systems.reference(self._systems.get(row["revision_id"]))
         return StudyRecord(
             **entry_fields(row),
-            result=result and Result.from_json(result),
+            result=stamped_result(result, row["revision"], row["digest"]),
             system_digest=row["digest"],
             command=command_line(system, self.request(study_id)) if system else f"relia rerun {study_id}",
         )

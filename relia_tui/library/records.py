@@ -122,9 +122,15 @@ class StudyRecord(StudyEntry):
         entry = super().to_json()
         del entry["indices"]
         found = (self.result or Result()).to_json()
-        document = entry | {"command": self.command} | found | entry
-        document["premises"] |= {"system_revision": self.revision, "system_digest": self.system_digest}
-        return document
+        return entry | {"system_digest": self.system_digest, "command": self.command} | found | entry
+
+
+def stamped_result(document: Mapping[str, Any] | None, revision: int | None, digest: str) -> Result | None:
+    """A result with the one premise that the engine cannot know: which revision of the system it was given."""
+    if document is None:
+        return None
+    premises = {**document["premises"], "system_revision": revision or f"content {digest[:12]}"}
+    return Result.from_json({**document, "premises": premises})
 
 
 def command_line(system: Sequence[str], request: Request) -> str:

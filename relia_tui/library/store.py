@@ -1,5 +1,6 @@
 """The SQLite file of a library: opening it safely, transactions, migration and backup."""
 
+import errno
 import fcntl
 import os
 import sqlite3
@@ -50,6 +51,8 @@ class Store:
                 self._create()
             elif not self.file.exists():
                 raise LibraryError(f"There is no library at {path}.")
+            if not os.access(self.file, os.R_OK):
+                raise self._trouble(0, os.strerror(errno.EACCES))
         self.read_only = read_only or is_backup or not self._writable()
         try:
             self._bring_up_to_date()

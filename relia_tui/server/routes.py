@@ -28,7 +28,7 @@ from relia_tui.server.supervisor import Supervisor
 RUNNING_POLL_S = 0.1
 HEARTBEAT_S = 0.5
 
-_SUBMISSION_FIELDS: dict[str, tuple[Any, str]] = {
+SUBMISSION_FIELDS: dict[str, tuple[Any, str]] = {
     "system": (str, "a system's name"),
     "revision_id": (int, "a whole number"),
     "study": (str, "a study's name"),
@@ -112,10 +112,10 @@ class Api:
 
     def _request_of(self, body: Mapping[str, Any]) -> Request:
         for name, value in body.items():
-            if name not in _SUBMISSION_FIELDS:
-                raise InputError(f"unknown field '{name}'. {suggest(name, _SUBMISSION_FIELDS)}")
-            if not conforms(value, _SUBMISSION_FIELDS[name][0]):
-                raise InputError(f"{name} must be {_SUBMISSION_FIELDS[name][1]}")
+            if name not in SUBMISSION_FIELDS:
+                raise InputError(f"unknown field '{name}'. {suggest(name, SUBMISSION_FIELDS)}")
+            if not conforms(value, SUBMISSION_FIELDS[name][0]):
+                raise InputError(f"{name} must be {SUBMISSION_FIELDS[name][1]}")
         if "study" not in body or ("system" in body) == ("revision_id" in body):
             raise InputError("a submission needs study, and either system or revision_id")
         systems = self._library.systems

@@ -6,7 +6,7 @@ from typing import Any
 
 from engine.version import __version__
 from relia_tui.server.engine_process import EngineProcess
-from relia_tui.server.updates import Pace
+from relia_tui.server.updates import STARTING, Pace
 
 MAX_LOG_CHARACTERS = 50_000
 # Time for a cancelled study to stop by itself. One with an estimate has a partial result to write up.
@@ -28,7 +28,7 @@ class Run:
         self.kill_at_s: float | None = None
         self.outcome: dict[str, Any] | None = None
         """How it ended, held here until the library has it."""
-        self._progress: dict[str, Any] = {"stage": "Starting"}
+        self._progress: dict[str, Any] = {"stage": STARTING}
         self._pace = Pace()
         self._stages_logged: set[str] = set()
         self.note(f"{'Resumed from a checkpoint' if self.checkpoints else 'Started'} on Relia {__version__}")

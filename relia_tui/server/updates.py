@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from engine.result import Index
 
+STARTING = "Starting"
 PACE_WINDOW_S = 30.0
 PACE_KNOWN_AFTER_S = 0.5
 
