@@ -13,6 +13,7 @@ from relia_tui.library import Request, Scenario, SystemEntry
 from relia_tui.screens.keeping import ask_revision, ask_scenario
 from relia_tui.screens.option_fields import field_for
 from relia_tui.text.equipment import describe_row
+from relia_tui.text.tables import label_of
 from relia_tui.widgets.form import Field
 
 if TYPE_CHECKING:
@@ -65,6 +66,9 @@ class WhatIf:
                 "Choose one of those saved",
                 partial(_choose_to_delete, self._app, self._entry, saved),
             )
+        for action, (form, about) in ACTIONS.items():
+            if not form and action not in self._changes:
+                yield label_of(action.replace("-", " ")), about, partial(self._add, action)
         yield "Other change", "Any change of the command line, such as one to every row", self._choose_action
 
     def _equipment(self) -> Iterator[Choice]:
@@ -118,15 +122,11 @@ class WhatIf:
         )
 
     async def _choose_action(self) -> None:
-        await self._app.choose(
-            "Other change", [(name, about, name) for name, (_, about) in ACTIONS.items()], self._ask_any
-        )
+        choices = [(name, about, name) for name, (form, about) in ACTIONS.items() if form]
+        await self._app.choose("Other change", choices, self._ask_any)
 
     async def _ask_any(self, action: str) -> None:
         form, about = ACTIONS[action]
-        if not form:
-            self._add(action)
-            return
         field = Field("argument", action, f"{form}. {about}.")
         await self._app.ask("Other change", [field], lambda _: self._checked(str(Change(action, field.value))))
 

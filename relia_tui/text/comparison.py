@@ -8,7 +8,7 @@ from relia_tui.plots import plot_text
 from relia_tui.text.lines import Line, Span, flowed, paragraph, plain
 from relia_tui.text.numbers import EXACT_DIGITS, PLUS_MINUS, format_cell, format_estimate, index_figure
 from relia_tui.text.results import PLOT_HEIGHT, fact_lines, index_label, spaced, titled, warning_lines
-from relia_tui.text.safe import fit, shown, width_of
+from relia_tui.text.safe import fit, shown, width_of, wrap
 from relia_tui.text.tables import GAP, label_of, table_text
 
 Names = tuple[str, str]
@@ -16,6 +16,8 @@ Names = tuple[str, str]
 BASE_AND_CHANGED = ("base", "changed")
 _TONES = {"worse": "bad", "better": "good", "higher": "", "lower": ""}
 _DIGITS = 5
+_ROOM_FOR_LABELS = {True: 18, False: 10}
+"""The least that a table leaves to its labels, with the errors of both sides and without."""
 
 
 def comparison_lines(
@@ -80,13 +82,16 @@ def _difference_lines(comparison: Comparison, width: int, ascii_only: bool, name
     for with_errors in (True, False):
         rows = [_cells(comparison, name, with_errors, ascii_only) for name in comparison.differences]
         widths = [max(map(width_of, column)) for column in zip(heading, *rows, strict=True)]
-        if is_table := sum(widths) + GAP * (len(widths) - 1) <= width:
+        widths[0] = min(widths[0], room := width - sum(widths[1:]) - GAP * (len(widths) - 1))
+        if is_table := room >= _ROOM_FOR_LABELS[with_errors]:
             break
     lines = [_table_line(heading, widths, ["heading"] * 5)] if is_table else []
     for cells, (name, difference) in zip(rows, comparison.differences.items(), strict=True):
         tone = _TONES.get(difference.verdict, "muted")
         if is_table:
-            lines.append(_table_line(cells, widths, ["", "", "strong", "strong", tone]))
+            label, *rest = wrap(cells[0], widths[0])
+            lines.append(_table_line([label, *cells[1:]], widths, ["", "", "strong", "strong", tone]))
+            lines += paragraph(" ".join(rest), width, lead="  ") if rest else []
         else:
             label, before, after, change, verdict = cells
             lines += paragraph(label, width, "heading")

@@ -1,28 +1,41 @@
 """The pages of a result, of a comparison, and of a study that has no result yet."""
 
+import dataclasses
+import functools
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from engine.comparison import Comparison
 from engine.result import Link, Result, Table
 from relia_tui.library import StudyRecord
+from relia_tui.plots import draw_plot
 from relia_tui.server import Update
-from relia_tui.text.comparison import Names, comparison_lines
+from relia_tui.text.comparison import BASE_AND_CHANGED, Names, comparison_lines
 from relia_tui.text.entries import local_time
-from relia_tui.text.lines import Line, Span, paragraph
+from relia_tui.text.lines import Layout, Line, Span, paragraph
 from relia_tui.text.numbers import format_duration, format_index
-from relia_tui.text.results import diagram_lines, fact_lines, premise_facts, run_facts, spaced, summary_lines, titled
+from relia_tui.text.results import (
+    PLOT_HEIGHT,
+    diagram_lines,
+    fact_lines,
+    premise_facts,
+    run_facts,
+    spaced,
+    summary_lines,
+    titled,
+)
 from relia_tui.text.safe import clean_lines
-from relia_tui.text.tables import TextColumn, label_of, table_columns
+from relia_tui.text.tables import TextColumn, label_of, table_columns, table_text
 from relia_tui.widgets.book import Page
 from relia_tui.widgets.listing import Listing
 from relia_tui.widgets.plot import PlotPage
 
 _LONGEST_BAR = 60
+_WIDTH_FOR_PREVIEW = 90
+_PREVIEW_ROWS = 5
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Follow:
     """What happens when a row is chosen."""
 
@@ -46,35 +59,55 @@ def _link_hint(link: Link | None) -> str:
 
 
 def record_pages(record: StudyRecord, result: Result, follow: Follow) -> list[Page]:
-    summary = Page("Summary", lambda width, ascii_only: _summary(record, result, width, ascii_only))
-    return _distinct([summary, *_figures(result, follow), *_appendices(record, result, follow)])
+    return _distinct(
+        [Page("Summary", _summary(record, result)), *_figures(result, follow), *_appendices(record, result, follow)]
+    )
 
 
 def comparison_pages(comparison: Comparison, names: Names, known: Sequence[str] = ()) -> list[Page]:
-    summary = Page(
-        "Comparison", lambda width, ascii_only: comparison_lines(comparison, width, ascii_only, names, known)
-    )
-    return _distinct([summary, *_figures(comparison)])
+    summary = _with_preview(comparison, functools.partial(comparison_lines, comparison, names=names, known=known))
+    return _distinct([Page("Comparison", summary), *_figures(comparison)])
 
 
-def what_if_pages(record: StudyRecord, comparison: Comparison, names: Names, follow: Follow) -> list[Page]:
+def what_if_pages(record: StudyRecord, comparison: Comparison, follow: Follow) -> list[Page]:
     """The comparison, then what it does not cover of the changed half."""
     changed = comparison.changed
-    tables = [
-        Page(label_of(name) + (" in full" if name in comparison.tables else ""), table_listing(table, follow))
-        for name, table in changed.tables.items()
-    ]
-    plots = [
-        Page(label_of(name), PlotPage(plot)) for name, plot in changed.plots.items() if name not in comparison.plots
-    ]
-    summary = Page("Changed", lambda width, ascii_only: _summary(record, changed, width, ascii_only))
-    compared = comparison_pages(comparison, names, known=("changes",))
-    return _distinct([*compared, summary, *tables, *plots, *_appendices(record, changed, follow)])
+    pages = [*comparison_pages(comparison, BASE_AND_CHANGED, ["changes"]), Page("Changed", _summary(record, changed))]
+    for name, table in changed.tables.items():
+        pages.append(Page(label_of(name) + " in full" * (name in comparison.tables), table_listing(table, follow)))
+    pages += [Page(label_of(n), PlotPage(plot)) for n, plot in changed.plots.items() if n not in comparison.plots]
+    return _distinct([*pages, *_appendices(record, changed, follow)])
 
 
 def _figures(source: Result | Comparison, follow: Follow | None = None) -> list[Page]:
     tables = [Page(label_of(name), table_listing(table, follow)) for name, table in source.tables.items()]
-    return tables + [Page(label_of(name), PlotPage(plot)) for name, plot in source.plots.items()]
+    plots = [Page(label_of(name), PlotPage(plot)) for name, plot in source.plots.items()]
+    return tables + plots if _leading_ranking(source) else plots + tables
+
+
+def _leading_ranking(source: Result | Comparison) -> Table | None:
+    """A study whose first table is a ranking is about that; any other is about its plots."""
+    first = next(iter(source.tables.values()), None)
+    return first if first and first.ranked_by else None
+
+
+def _with_preview(source: Result | Comparison, lead: Layout, tail: Layout = lambda width, ascii_only: []) -> Layout:
+    """A large pane has room under the summary for the top of the ranking and the first plot."""
+
+    @functools.lru_cache(maxsize=4)
+    def lines(width: int, ascii_only: bool) -> list[Line]:
+        blocks = [lead(width, ascii_only)]
+        if width >= _WIDTH_FOR_PREVIEW:
+            if (ranking := _leading_ranking(source)) and ranking.rows:
+                top = dataclasses.replace(ranking, note="")
+                title, *rows = table_text(top, width, ascii_only=ascii_only, max_rows=_PREVIEW_ROWS).split("\n")
+                blocks.append(titled(title, [[Span(row)] for row in rows]))
+            if plot := next(iter(source.plots.values()), None):
+                drawing = draw_plot(plot, width, PLOT_HEIGHT, ascii_only=ascii_only)
+                blocks.append(titled(plot.title, drawing, ascii_only) if len(drawing) <= PLOT_HEIGHT else [])
+        return spaced([*blocks, tail(width, ascii_only)])
+
+    return lines
 
 
 def _distinct(pages: list[Page]) -> list[Page]:
@@ -86,10 +119,12 @@ def _distinct(pages: list[Page]) -> list[Page]:
     ]
 
 
-def _summary(record: StudyRecord, result: Result, width: int, ascii_only: bool) -> list[Line]:
-    note = paragraph(record.note, width, lead="Note: ", ascii_only=ascii_only) if record.note else []
-    command = paragraph(record.command, width, "muted", lead="$ ", ascii_only=ascii_only)
-    return spaced([summary_lines(result, width, ascii_only), note, command])
+def _summary(record: StudyRecord, result: Result) -> Layout:
+    def provenance(width: int, ascii_only: bool) -> list[Line]:
+        note = paragraph(record.note, width, lead="Note: ", ascii_only=ascii_only) if record.note else []
+        return spaced([note, paragraph(record.command, width, "muted", lead="$ ", ascii_only=ascii_only)])
+
+    return _with_preview(result, functools.partial(summary_lines, result), provenance)
 
 
 def _appendices(record: StudyRecord, result: Result, follow: Follow) -> list[Page]:

@@ -35,9 +35,10 @@ class Painted(InRelia, Widget):
         super().__init__(**arguments)
         self._painted: list[Line] = []
         self._painted_size: Size | None = None
+        self._wanted_height = 0
 
     def paint(self, width: int, height: int) -> list[Line]:
-        """The content at a size. A widget whose height is `auto` must ignore the height."""
+        """The content at a size. A height of 0 asks a widget whose height is `auto` for all of it."""
         return []
 
     def redraw(self) -> None:
@@ -48,13 +49,14 @@ class Painted(InRelia, Widget):
             self.refresh(layout=self.styles.is_auto_height)
             return
         before, self._painted = self._painted, self.paint(width, height)
-        if self.styles.is_auto_height and len(before) != len(self._painted):
+        if self.styles.is_auto_height and len(self.paint(width, 0)) != self._wanted_height:
             self.refresh(layout=True)
         elif rows := [y for y, (old, new) in enumerate(zip_longest(before, self._painted)) if old != new]:
             self.refresh(*(Region(0, y, width, 1) for y in rows))
 
     def get_content_height(self, container: Size, viewport: Size, width: int) -> int:
-        return len(self.paint(width, 0))
+        self._wanted_height = len(self.paint(width, 0))
+        return self._wanted_height
 
     def render_line(self, y: int) -> Strip:
         width, height = size = self.size

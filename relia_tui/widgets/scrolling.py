@@ -40,7 +40,9 @@ class Scrolling(Painted, can_focus=True):
 
     def window(self, lines: list[Line], width: int, height: int) -> list[Line]:
         """The lines in view, with a last one that says where the rest is."""
-        if len(lines) <= height or not height:
+        if not height:
+            return lines
+        if len(lines) <= height:
             self.top = 0
             return lines
         room = max(1, height - 1)

@@ -11,7 +11,6 @@ from engine.model.changes import apply_changes
 from engine.studies import get_study
 from relia_tui.library import Request, StudyRecord
 from relia_tui.server import Update
-from relia_tui.text.comparison import BASE_AND_CHANGED
 from relia_tui.text.entries import local_time, size_text
 from relia_tui.text.lines import Layout, Line, paragraph
 from relia_tui.text.results import spaced, titled
@@ -118,7 +117,7 @@ class StudyPane(Book):
         if record.result is None:
             return record, [Page("", partial(_ending, record, history.log(study_id)))]
         if record.base_id and (base := history.record(record.base_id).result):
-            return record, pages.what_if_pages(record, compare(base, record.result), BASE_AND_CHANGED, self._follow)
+            return record, pages.what_if_pages(record, compare(base, record.result), self._follow)
         return record, pages.record_pages(record, record.result, self._follow)
 
 

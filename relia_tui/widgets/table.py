@@ -219,3 +219,9 @@ class Menu(RowTable):
         Binding("enter", "select", "Choose", tooltip="Choose the row under the cursor"),
         Binding("slash", "filter", "Filter", show=False, tooltip="Filter the list as you type"),
     ]
+
+    async def action_select(self) -> None:
+        """A filter has done its job once a row is chosen."""
+        if self.listing.rows and self.listing.filter.text and not self.searching:
+            self.action_clear_filter()
+        await super().action_select()

@@ -1,0 +1,53 @@
+"""A seat at the real TUI, through Textual's pilot: press keys and read the screen."""
+
+import asyncio
+import contextlib
+import re
+import time
+
+from textual.events import Key
+from textual.keys import _character_to_key
+
+from relia_tui.app import ReliaApp
+from relia_tui.library import Library
+from tests.relia_tui.processes import PATIENCE_S
+
+KEYS = {"Esc": "escape", "Ctrl+L": "ctrl+l", "Ctrl+U": "ctrl+u"} | {
+    name: name.lower() for name in ("Enter", "Tab", "Space", "Up", "Down", "Left", "Right", "Home", "End")
+}
+_FRAME = re.compile("[\u2500-\u257f|]")
+
+
+class Seat:
+    def __init__(self, pilot):
+        self.pilot, self.app = pilot, pilot.app
+
+    @property
+    def lines(self):
+        return [strip.text for strip in self.app.screen._compositor.render_strips()]
+
+    @property
+    def text(self):
+        """The screen without its frames and line ends, so that a phrase is found however it wraps."""
+        return " ".join(_FRAME.sub(" ", " ".join(self.lines)).split())
+
+    async def press(self, *inputs):
+        """Each is the name of a key, or text to type."""
+        for each in inputs:
+            *ahead, last = [KEYS[each]] if each in KEYS else each
+            for character in ahead:  # the pilot would wait for the screen to settle after each
+                self.app.post_message(Key(_character_to_key(character), character))
+            await self.pilot.press(last)
+
+    async def see(self, *phrases, gone=()):
+        deadline_s = time.monotonic() + PATIENCE_S
+        while not (all(phrase in self.text for phrase in phrases) and not any(phrase in self.text for phrase in gone)):
+            assert time.monotonic() < deadline_s and self.app.is_running, "\n".join([f"{phrases} {gone}", *self.lines])
+            await asyncio.sleep(0.03)
+
+
+@contextlib.asynccontextmanager
+async def seated(library, *, size=(80, 24), read_only=False, **arguments):
+    with Library(library.path, read_only=read_only) as own:
+        async with ReliaApp(own, **arguments).run_test(size=size) as pilot:
+            yield Seat(pilot)

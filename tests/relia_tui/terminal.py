@@ -1,0 +1,74 @@
+"""The `relia` command in a real pseudo-terminal, with pyte as the screen."""
+
+import contextlib
+import fcntl
+import os
+import pty
+import select
+import struct
+import subprocess
+import termios
+import time
+
+import pyte
+
+from tests.relia_tui.processes import PATIENCE_S, RELIA
+
+COLUMNS, LINES = 80, 24
+
+
+class Terminal:
+    def __init__(self, descriptor, process):
+        self.descriptor, self.process = descriptor, process
+        self.received = b""
+        self._screen = pyte.Screen(COLUMNS, LINES)
+        self._stream = pyte.ByteStream(self._screen)
+
+    @property
+    def text(self):
+        return "\n".join(self._screen.display)
+
+    def send(self, keys):
+        os.write(self.descriptor, keys.encode())
+
+    def read(self, timeout_s):
+        """Whether anything came."""
+        if not select.select([self.descriptor], [], [], timeout_s)[0]:
+            return False
+        try:
+            chunk = os.read(self.descriptor, 65_536)
+        except OSError:  # the program has closed its end
+            return False
+        self.received += chunk
+        self._stream.feed(chunk)
+        return bool(chunk)
+
+    def see(self, *phrases):
+        deadline_s = time.monotonic() + PATIENCE_S
+        while not all(phrase in self.text for phrase in phrases):
+            assert self.read(0.1) or (self.process.poll() is None and time.monotonic() < deadline_s), self.text
+
+    def quit(self):
+        self.send("q")
+        deadline_s = time.monotonic() + PATIENCE_S
+        while self.process.poll() is None and time.monotonic() < deadline_s:
+            self.read(0.05)
+        return self.process.poll()
+
+
+@contextlib.contextmanager
+def terminal(library_path, *words, **environment):
+    ours, theirs = pty.openpty()
+    fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("HHHH", LINES, COLUMNS, 0, 0))
+    inherited = {name: value for name, value in os.environ.items() if name not in ("NO_COLOR", "COLUMNS", "LINES")}
+    environment = {"TERM": "xterm-256color", "LC_ALL": "C.UTF-8", "RELIA_LIBRARY": str(library_path), **environment}
+    process = subprocess.Popen(
+        [*RELIA, *words], stdin=theirs, stdout=theirs, stderr=theirs, env=inherited | environment
+    )
+    os.close(theirs)
+    try:
+        yield Terminal(ours, process)
+    finally:
+        process.kill()
+        process.wait()
+        os.close(ours)

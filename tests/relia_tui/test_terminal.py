@@ -1,0 +1,50 @@
+"""The bytes that a real terminal receives."""
+
+import re
+import subprocess
+import sys
+
+from tests.relia_tui.stored import store_study
+from tests.relia_tui.terminal import terminal
+
+COLOUR = re.compile(rb"\x1b\[(?:\d+;)*(?:[34][0-8]|9[0-7]|10[0-7])[;m]")
+MOUSE_ON = b"\x1b[?1000h"
+
+
+def test_a_vt100_runs_a_what_if_typed_in_one_burst_in_plain_ascii(library):
+    with terminal(library.path, TERM="vt100") as screen:
+        screen.see("Systems", "rts79")
+        screen.send("/rbts\rwbranch 9\r\r")
+        screen.see("What if: out branch:9", "Worse: EENS rises", "+/-")
+        screen.send("gconvergence\r")
+        screen.see("against Samples")
+        assert screen.quit() == 0
+    assert screen.received.isascii()
+    assert not COLOUR.search(screen.received)
+    assert MOUSE_ON not in screen.received
+
+
+def test_colour_and_unicode_by_default_no_escape_from_a_note_and_silence_while_idle(library):
+    store_study(library, note="\x1b]0;owned\x07")
+    with terminal(library.path, "--read-only") as screen:
+        screen.see("EENS", "Note: ?]0;owned?", "\N{PLUS-MINUS SIGN}")
+        screen.send("h/")  # a text cursor is on the screen, and must not blink
+        screen.see("History")
+        assert any(not screen.read(1.5) for _ in range(40)), "it never fell silent"
+    assert COLOUR.search(screen.received)
+    assert b"\x1b]0;owned" not in screen.received
+
+
+def test_no_color_leaves_only_bold_and_reverse(library):
+    with terminal(library.path, "--read-only", NO_COLOR="1") as screen:
+        screen.see("> rts79", "Help")
+        screen.send("?")
+        screen.see("Keys that work here")
+    assert not COLOUR.search(screen.received)
+
+
+def test_the_tui_loads_no_numerical_engine():
+    screens = ["app", "screens.history", "screens.importing", "screens.overview", "screens.queue"]
+    code = f"import sys, {', '.join(f'relia_tui.{name}' for name in screens)}, engine.studies as s; s.all_studies()"
+    code += "; print(*{'scipy', 'numba', 'highspy', 'plotext'} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "\n"
