@@ -9,6 +9,8 @@ from engine.errors import InputError, suggest
 from engine.limits import MAX_YARD_DEVICES
 from engine.model.switchyards import Yard, YardComponent, YardDevice, YardTerminal
 from engine.model.system import System
+from engine.model.typical_outages import line_length_km
+from engine.model.validation import Finding
 from engine.switchyard.arrangements import expand
 from engine.switchyard.typical import TYPICAL_COMPONENTS
 from engine.switchyard.yard import Device, Layout, Terminal
@@ -49,6 +51,17 @@ def assemble(system: System, yard: Yard) -> Layout:
     layout = Layout(tuple(Terminal(row.terminal, row.branch, row.unit, row.load) for row in live), tuple(devices))
     _check(system, yard, layout)
     return layout
+
+
+def layout_findings(system: System) -> Iterator[Finding]:
+    """What is wrong with the layouts of a system that is otherwise valid."""
+    described = {row.yard for row in system.yard_devices}
+    for position, yard in enumerate(system.yards):
+        try:
+            if yard.arrangement or yard.yard in described:
+                assemble(system, yard)
+        except InputError as error:
+            yield from (Finding("yards", position, "yard", problem.message) for problem in error.problems)
 
 
 def unassigned(system: System, yard: Yard, rows: Sequence[YardTerminal | Terminal]) -> list[YardTerminal]:
@@ -148,8 +161,8 @@ def _elements(system: System, row: YardTerminal) -> Iterator[Device]:
         components = ["step-up", "hydro" if is_hydro else "thermal"]
     else:
         components = ["transformer" if branch.kind == "transformer" else "line"] if branch else []
+    length_km = line_length_km(system, branch) if branch and branch.kind != "transformer" else None
     for component in components:
-        length_km = branch.length_km if branch else None
         yield Device(
             f"{row.terminal}.{component}", "element", row.terminal, row.terminal, component, length_km=length_km
         )

@@ -123,7 +123,7 @@ def _voltage_fault(swings: Swings, after: NDArray[np.bool_]) -> str | None:
     ripple_pu = _ripple(voltage_pu[late])
     lowest, highest = voltage_pu.min(axis=0), voltage_pu.max(axis=0)
     suspect = (lowest < _LATER_SWINGS_PU) | (highest > _SWELL_PU) | (ripple_pu > _RIPPLE_PU)
-    for column in np.flatnonzero(suspect & (swings.base_kv > _CHECKED_ABOVE_KV)):
+    for column in np.flatnonzero(suspect & (swings.base_kv > _CHECKED_ABOVE_KV)).tolist():
         bus, curve = f"bus {swings.buses[column]}", voltage_pu[:, column]
         if lowest[column] < _FIRST_SWING_PU:
             return f"{bus} sags to {lowest[column]:.2f} pu"
@@ -134,7 +134,7 @@ def _voltage_fault(swings: Swings, after: NDArray[np.bool_]) -> str | None:
         if swings.base_kv[column] > _SWELL_ABOVE_KV and _longest_s(time_s, curve > _SWELL_PU) >= _SWELL_S:
             return f"{bus} stays above {_SWELL_PU} pu for {_SWELL_S} s"
         if ripple_pu[column] > _RIPPLE_PU:
-            return f"bus {swings.buses[column]} still swings by {ripple_pu[column]:.2f} pu after {_RIPPLE_AFTER_S:g} s"
+            return f"{bus} still swings by {ripple_pu[column]:.2f} pu after {_RIPPLE_AFTER_S:g} s"
     return None
 
 

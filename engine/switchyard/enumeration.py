@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from engine.model.switchyards import YardComponent
 from engine.switchyard.components import FAULTED, MAINTENANCE, REPAIR, STUCK, UP, solve_component
@@ -67,7 +67,7 @@ def event_marks(layout: Layout, event: np.void, outcome: Outcome) -> Marks:
     involved = [device for device in (first, second) if device != NO_DEVICE]
     if condition in (Condition.FAULT, Condition.FAULT_STUCK):
         closed, isolated = gear.normal, np.zeros(len(gear.nodes), dtype=bool)
-        faulted = gear.fault_zones(closed)[involved].any(axis=0)
+        faulted = np.logical_or.reduce(gear.fault_zones(closed)[involved])
     elif condition in (Condition.REPAIR_FAULT, Condition.MAINTENANCE_FAULT):
         isolated = gear.isolation_zones[first]
         closed = gear.reswitched(first) & ~gear.touching(isolated)
@@ -75,7 +75,7 @@ def event_marks(layout: Layout, event: np.void, outcome: Outcome) -> Marks:
     else:
         plans = [gear.reswitched(device) for device in involved]
         closed = next((plan for plan in plans if (plan != gear.normal).any()), gear.normal)
-        isolated, faulted = gear.isolation_zones[involved].any(axis=0), np.zeros(len(gear.nodes), dtype=bool)
+        isolated, faulted = np.logical_or.reduce(gear.isolation_zones[involved]), np.zeros(len(gear.nodes), dtype=bool)
     opened = ~closed | (gear.is_disconnector & gear.touching(isolated))
     opened |= gear.is_breaker & (faulted[gear.from_node] != faulted[gear.to_node])
     names = [layout.devices[device].name for device in involved]
@@ -89,7 +89,7 @@ def event_marks(layout: Layout, event: np.void, outcome: Outcome) -> Marks:
 
 
 def _rate_scale(device: Device, data: YardComponent) -> float:
-    if data.per_length_km and device.length_km:
+    if data.per_length_km and device.length_km is not None:
         return device.size * device.length_km / data.per_length_km
     return device.size
 
@@ -112,7 +112,7 @@ class _Enumerator:
         self.normal_with_spares = float(probability[:, UP].prod())
         self.in_service = np.flatnonzero(gear.normal)
         self.plans = np.tile(gear.normal, (len(rows), 1))
-        self.plans[self.in_service] = [gear.reswitched(device) for device in self.in_service]
+        self.plans[self.in_service] = [gear.reswitched(device) for device in self.in_service.tolist()]
         # exposed[j, k]: whether k can fail while j is out.
         self.exposed = self.plans & ~gear.touching(gear.isolation_zones) & gear.normal[:, None]
         self.outcome_numbers: dict[bytes, int] = {}
@@ -121,7 +121,7 @@ class _Enumerator:
     def run(self) -> Enumeration:
         self._faults()
         self._single_outages()
-        for first in self.in_service:
+        for first in self.in_service.tolist():
             self._double_outages(first)
         events = np.concatenate(self.batches)
         outcomes = tuple(self.gear.outcome(np.frombuffer(key, dtype=np.int16)) for key in self.outcome_numbers)
@@ -133,7 +133,7 @@ class _Enumerator:
         zones = gear.fault_zones(gear.normal)
         faulted = self.normal * self.odds[:, FAULTED]
         cleared = faulted.copy()
-        for element in np.flatnonzero(gear.is_element):
+        for element in np.flatnonzero(gear.is_element).tolist():
             breakers = gear.tripped_breakers(zones[element])
             outcomes = self._outcomes(gear.normal, zones[element] | zones[breakers])
             stuck = faulted[element] * self.sticking[breakers]
@@ -187,7 +187,7 @@ class _Enumerator:
         second: int | Indices,
         outcomes: list[int],
         probability: NDArray[np.float64],
-        exit_rate_per_yr: ArrayLike,
+        exit_rate_per_yr: float | NDArray[np.float64],
     ) -> None:
         batch = np.empty(len(outcomes), dtype=EVENT)
         values = (condition, first, second, outcomes, probability, probability * exit_rate_per_yr)

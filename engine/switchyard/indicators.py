@@ -1,6 +1,6 @@
 """A yard's indicators from its judged states, and the rankings of yards (Violin, 2014, equations 3.15 to 3.17)."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from engine.model.outage import HOURS_PER_YEAR
@@ -45,7 +45,7 @@ def indicators(risks: Iterable[Risk], criterion: str | None) -> Indicators:
     return Indicators(float(sum(risk.probability for risk in insecure)), frequency, float(eens), lole)
 
 
-def severity(found: Indicators, rank_by: str) -> Sequence[float]:
+def severity(found: Indicators, rank_by: str) -> tuple[float, ...]:
     """A sort key that is larger for the worse. Security first means by LOSP, and by EENS where that is equal."""
     if rank_by == "security":
         return found.losp or 0.0, found.eens_mwh_per_yr

@@ -120,7 +120,7 @@ def judge(
     statics = list(dict.fromkeys([*intact, *(static for _, static, _ in entries)]))
     transients = list(dict.fromkeys(transient for _, _, transient in entries if transient))
     # One of each kind comes first, so that both sets of kernels are loaded before other processes start.
-    cases = [*transients[:1], *statics[:1], *transients[1:], *statics[1:]]
+    cases: list[SheddingCase | TransientCase] = [*transients[:1], *statics[:1], *transients[1:], *statics[1:]]
     prepare = functools.partial(Consequences, system, options)
     found = dict(zip(cases, map_all(prepare, cases, options, progress, "Judging states") if cases else (), strict=True))
     effort = Effort(len(transients), len(statics) - len(intact))
@@ -131,7 +131,8 @@ def judge(
     for planned in plans:
         states = []
         for number, (state, static, transient) in planned.states.items():
-            states.append(_judged(number, state, sheddings[static], transient and verdicts[transient], options))
+            verdict = verdicts[transient] if transient else None
+            states.append(_judged(number, state, sheddings[static], verdict, options))
             effort.balancing_bus[planned.yard.yard] = static.balancing.bus
             if transient:
                 effort.fault_shunt_mvar[planned.yard.yard] = round(-system.base_mva / transient.reactance_pu, 1)

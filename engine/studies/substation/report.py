@@ -19,7 +19,7 @@ def overview(
 ) -> Result:
     criterion = _criterion(options)
     found = tables.total(studied, criterion)
-    indices = _indices(found, options, f"sum of {len(studied)} yards" if len(studied) > 1 else "")
+    indices = _indices(found, options)
     shown = {}
     if variants:
         shown["layouts"] = tables.alternatives(variants, criterion, options.rank_by, options.energy_cost)
@@ -35,8 +35,9 @@ def overview(
     elif variants:
         before = tables.total(next(iter(variants.values())), criterion)
         indices |= _payback(before, found, options)
-        summary = f"The change takes EENS from {before.eens_mwh_per_yr:.2f} to {found.eens_mwh_per_yr:.2f} MWh/yr."
+        summary = f"The change takes EENS from {before.eens_mwh_per_yr:,.2f} to {found.eens_mwh_per_yr:,.2f} MWh/yr."
         summary += f" LOSP goes from {before.losp:.3g} to {found.losp:.3g}." if before.losp != found.losp else ""
+    summary += " The indices add up all the yards." if len(studied) > 1 else ""
     if worst.enumeration:
         shown["devices"] = tables.devices(studied, criterion)
         indices["left_out"] = Index(
@@ -60,7 +61,7 @@ def state_report(system: System, assessment: Assessment, options: SubstationOpti
         "probability": Index(state.probability, label="Probability", definition="Share of the time spent in the state"),
         "shed": Index(state.shed_mw, "MW", label="Shed", definition="Least load that must be shed, without redispatch"),
         **(_swing_indices(state.verdict) if state.verdict else {}),
-        **_indices(tables.total([assessment], criterion), options, "this state"),
+        **_indices(tables.total([assessment], criterion), options),
     }
     buses = [
         {"bus": bus.bus, "name": bus.name, "shed_mw": shed_mw, "load_mw": bus.load_mw}
@@ -104,35 +105,31 @@ def _summary(worst: Assessment, criterion: str | None, yard_count: int) -> str:
     subject = (
         f"Of {yard_count} yards {worst.yard.yard} is the worst: it" if yard_count > 1 else f"Yard {worst.yard.yard}"
     )
-    summary = f"{subject} leaves {found.eens_mwh_per_yr:.4g} MWh/yr unsupplied"
+    summary = f"{subject} leaves {found.eens_mwh_per_yr:,.2f} MWh/yr unsupplied"
     if found.losp is None:
         return summary + "."
     insecure = sum(bool(state.insecure[str(criterion)]) for state in worst.states)
     return f"{summary}, and stability is at risk in {insecure or 'none'} of its {len(worst.states)} states."
 
 
-def _indices(found: Indicators, options: SubstationOptions, scope: str) -> dict[str, Index]:
+def _indices(found: Indicators, options: SubstationOptions) -> dict[str, Index]:
     unknown = f"no {options.criterion} verdicts in the table" if options.state_table else "no transients were run"
     return {
         "losp": Index(
             found.losp,
             label="LOSP",
             definition="Share of the time in a state whose fault may cost the grid its stability",
-            note=unknown if found.losp is None else scope,
+            note=unknown if found.losp is None else "",
         ),
         "losp_frequency": Index(
             found.losp_frequency_per_yr,
             "1/yr",
             label="LOSP frequency",
             definition="How often such a fault occurs; unlike LOSP, it does not depend on switching times",
-            note=unknown
-            if found.losp is None
-            else "not in the table"
-            if found.losp_frequency_per_yr is None
-            else scope,
+            note=unknown if found.losp is None else "not in the table" if found.losp_frequency_per_yr is None else "",
         ),
-        "eens": loss_index("eens", found.eens_mwh_per_yr, note=scope),
-        "lole": loss_index("lole", found.lole_h_per_yr, note=scope),
+        "eens": loss_index("eens", found.eens_mwh_per_yr),
+        "lole": loss_index("lole", found.lole_h_per_yr),
     }
 
 
@@ -178,5 +175,5 @@ def _diagrams(assessment: Assessment, judged: JudgedState | None) -> dict[str, s
         event = judged.state.likeliest_event
         lines = draw(enumeration.layout, event_marks(enumeration.layout, event, judged.state.outcome))
         cause = f"Yard {name} in state {judged.number}: {tables.event_words(enumeration, event)}"
-        diagrams["diagram"] = "\n".join([cause, "", *lines])
-    return diagrams | {"normal": "\n".join([f"Yard {name} in normal operation", "", *draw(enumeration.layout)])}
+        diagrams["Diagram"] = "\n".join([cause, "", *lines])
+    return diagrams | {"Normal": "\n".join([f"Yard {name} in normal operation", "", *draw(enumeration.layout)])}

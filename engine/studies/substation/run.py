@@ -14,7 +14,7 @@ from engine.studies.substation.options import SubstationOptions, as_studied, cho
 from engine.studies.substation.report import overview, state_report
 from engine.studies.substation.tables import layout_name
 from engine.studies.swing_plots import swing_plots
-from engine.switchyard.assembly import component_data, unassigned
+from engine.switchyard.assembly import unassigned
 from engine.switchyard.indicators import LEAST_SHED_MW
 from engine.switchyard.transients import Transients
 
@@ -92,9 +92,10 @@ def _typical_data(system: System, assessments: Sequence[Assessment], effort: Eff
     devices = [device for found in assessments if found.enumeration for device in found.enumeration.layout.devices]
     if typical := sorted({device.component for device in devices} - set(system.positions("component"))):
         yield f"yard failure rates from Violin (2014) for {', '.join(typical)}"
-    data = component_data(system)
-    if any(data[device.component].per_length_km and not device.length_km for device in devices):
-        yield "a line with no length_km fails as often as one of the length that its failure data are for (100 km)"
+    terminals = [row for found in assessments if found.enumeration for row in found.enumeration.layout.terminals]
+    branches = [system.branches[system.locate("branch", row.branch)] for row in terminals if row.branch]
+    if any(branch.kind != "transformer" and branch.length_km is None for branch in branches):
+        yield "the lengths of lines that have no length_km, estimated from their impedances"
     computed = any(assessment.yard.fault_shunt_mvar is None for assessment in assessments)
     if effort.transient_runs and computed and lacks_sequence_data(system):
         yield TYPICAL_SEQUENCE_DATA

@@ -74,9 +74,11 @@ def ranking(assessments: Sequence[Assessment], criterion: str | None, rank_by: s
 def states(assessments: Sequence[Assessment], criterion: str | None) -> Table:
     pairs = [(assessment, state) for assessment in assessments for state in assessment.states]
     pairs.sort(key=lambda pair: state_severity(pair[1], criterion), reverse=True)
-    columns = [Column("state", "State"), Column("condition", "Condition"), Column("outcome", "Loses"), _PROBABILITY]
-    columns += [_FREQUENCY, Column("shed_mw", "Shed", "MW"), Column("eens", "EENS", "MWh/yr", detail=True)]
-    columns += [Column("verdict", "Verdict"), Column("reason", "Reason", detail=True)] if criterion else []
+    columns = [Column("state", "State"), _PROBABILITY, Column("shed_mw", "Shed", "MW")]
+    columns += [Column("verdict", "Verdict")] if criterion else []
+    columns += [Column("condition", "Condition"), Column("outcome", "Loses")]
+    columns += [Column("reason", "Reason", detail=True)] if criterion else []
+    columns += [Column("eens", "EENS", "MWh/yr", detail=True), _FREQUENCY]
     links = [
         Link("substation", {"yard": assessment.yard.yard, "state": int(state.number)})
         for assessment, state in pairs

@@ -1,4 +1,5 @@
 import dataclasses
+import re
 from collections import Counter
 
 import pytest
@@ -7,7 +8,7 @@ from engine.errors import InputError
 from engine.model.changes import apply_changes
 from engine.model.switchyards import ARRANGEMENTS, Yard, YardDevice
 from engine.model.validation import validate
-from engine.switchyard.assembly import assemble
+from engine.switchyard.assembly import assemble, layout_findings
 from engine.switchyard.diagram import LEGEND, draw
 from engine.switchyard.enumeration import event_marks
 from engine.switchyard.states import group_states
@@ -92,6 +93,7 @@ def test_a_bad_terminal_is_named(change, words):
 def test_a_bad_yard_is_named(system, words):
     with pytest.raises(InputError, match=words):
         assemble(system, system.yards[0])
+    assert any(re.search(words, finding.message) for finding in layout_findings(system))
 
 
 @pytest.mark.parametrize("arrangement", ARRANGEMENTS)

@@ -8,6 +8,8 @@ from engine.model.system import System
 from engine.switchyard.assembly import assemble, component_data
 from engine.switchyard.enumeration import enumerate_events
 
+KINDS = {"L": "line", "T": "transformer"}
+
 
 def star(kinds, arrangement, terminals=None, **tables):
     """A yard at bus 0 with a 100 km line (L) or a transformer (T) to a bus of its own for each letter of `kinds`."""
@@ -15,7 +17,7 @@ def star(kinds, arrangement, terminals=None, **tables):
     return System(
         buses=tuple(Bus(bus=str(number)) for number in (0, *numbers)),
         branches=tuple(
-            Branch(branch=f"b{n}", from_bus="0", to_bus=str(n), x_pu=0.1, kind="line" if kind == "L" else "transformer")
+            Branch(branch=f"b{n}", from_bus="0", to_bus=str(n), x_pu=0.1, kind=KINDS[kind], length_km=100)
             for n, kind in zip(numbers, kinds, strict=True)
         ),
         yards=(Yard(yard="y", bus="0", arrangement=arrangement),),
