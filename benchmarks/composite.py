@@ -1,0 +1,94 @@
+"""Composite sampling on the DC network, beside one warm-started HiGHS program for each sample."""
+
+import subprocess
+import sys
+from collections.abc import Iterator
+
+import numpy as np
+
+from benchmarks.harness import OUTSIDE, Measurement, cpu_s
+from engine import System, load_system, run, what_if
+from engine.model.changes import apply_changes
+from engine.network.dc_shedding import DcEvaluator
+from engine.network.dc_shedding.linear_program import SheddingProgram
+from engine.network.grid import build_grid
+from engine.probability.draws import SampleBlock
+from engine.studies import get_study
+from engine.studies.composite.setting import Setting
+
+_BESIDE = "one warm-started HiGHS LP per sample"
+_PEAK_MEMORY = """
+import sys, engine
+engine.run(engine.load_system("rts79"), "composite", {"samples": int(sys.argv[1]), "workers": 1})
+print(next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
+"""
+
+
+def _setting(system: System) -> Setting:
+    return Setting.of(system, get_study("composite").resolve(system))
+
+
+def _highs_rate(system: System, samples: int) -> float:
+    """Only the solves are timed, with the bounds that change. They must shed what Relia does."""
+    space, evaluator, grid = _setting(system).space, DcEvaluator(system), build_grid(system)
+    states = space.physical(space.draw(SampleBlock(1, 0, samples, samples), space.probability))
+    branches = grid.branches
+    wiring = branches["from_bus"], branches["to_bus"], 1 / branches["susceptance"], branches["rating"] * grid.base_mva
+    program = SheddingProgram(*wiring, np.ones(len(grid.buses)))
+    rows = list(
+        zip(
+            evaluator.capacity_mw(states.unit_available), states.load_mw, states.branch_in & branches["on"], strict=True
+        )
+    )
+    totals_mw = [np.sum(program.solve(*row)) for row in rows]
+    np.testing.assert_allclose(totals_mw, evaluator.evaluate(states).shed_mw.sum(axis=1), rtol=1e-5, atol=1e-4)
+    return samples / cpu_s(lambda: [program.solve(*row) for row in rows], repeats=1)
+
+
+def _against_highs(work: str, system: System, samples: int, highs_samples: int, target: float) -> Measurement:
+    ours = samples / cpu_s(lambda: run(system, "composite", {"samples": samples, "workers": 1}), repeats=2)
+    theirs = _highs_rate(system, highs_samples)
+    detail = f"{ours:,.0f} samples a second over {samples:,}, set-up and rankings included; HiGHS {theirs:,.0f}"
+    return Measurement(work=work, value=ours / theirs, unit="times", beside=_BESIDE, at_least=target, detail=detail)
+
+
+def _drawing_rate(system: System) -> Measurement:
+    setting, blocks = _setting(system), 200
+    space, size = setting.space, setting.block_size
+
+    def draw() -> None:
+        for number in range(blocks):
+            space.draw(SampleBlock(1, number, size, size), space.probability)
+
+    rate = blocks * size / cpu_s(draw)
+    return Measurement(
+        work="Drawing RTS-79 states alone, the limit of composite sampling", value=rate, unit="samples/s"
+    )
+
+
+def _peak_memory_mb(samples: int) -> float:
+    done = subprocess.run(
+        [sys.executable, "-c", _PEAK_MEMORY, str(samples)], capture_output=True, text=True, check=True
+    )
+    return int(done.stdout) / 1024
+
+
+def measure() -> Iterator[Measurement]:
+    rts = load_system("rts79")
+    yield _against_highs("Composite DC, RTS-79 at peak", rts, 1_000_000, 4000, 100)
+    scaled = [f"change branch:*.rating_{kind}_mva*=0.6" for kind in ("normal", "emergency")]
+    yield _against_highs("Composite DC, RTS-79 with ratings at 0.6", apply_changes(rts, scaled), 200_000, 4000, 20)
+    if (case := OUTSIDE / "matpower" / "case_ACTIVSg2000.m").exists():
+        large = load_system(case, {"typical_outages": True})
+        yield _against_highs("Composite DC, 2,000-bus case with typical rates", large, 5000, 100, 20)
+    yield _drawing_rate(rts)
+    yield Measurement(
+        work="Computing a composite what-if on RTS-79 to beta 2%, base and changed",
+        value=cpu_s(lambda: what_if(rts, "composite", {"workers": 1}, changes=["out branch:11"])),
+        unit="s",
+        at_most=1.0,
+    )
+    if sys.platform == "linux":
+        fewer, more = map(_peak_memory_mb, (2_000_000, 20_000_000))
+        work, detail = "Peak memory of 20 million composite samples of RTS-79", f"{fewer:.0f} MB for 2 million"
+        yield Measurement(work=work, value=more, unit="MB", at_most=500, detail=detail)

@@ -1,0 +1,171 @@
+"""Repeatability, honest reporting and bad input."""
+
+import dataclasses
+import json
+
+import numpy as np
+import pytest
+
+from engine import InputError, run, what_if
+from engine.network.dc_shedding import DcEvaluator
+from engine.progress import Progress
+from engine.studies import get_study
+from engine.studies.composite import assessor
+from tests.studies.composite.systems import (
+    TENTH_OUT,
+    agrees,
+    composite,
+    exactly,
+    feeder,
+    line,
+    unit,
+    values,
+    without_timing,
+)
+
+TIGHT = ["change branch:*.rating_normal_mva*=0.6"]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"samples": 70_000},
+        {"samples": 40_000, "load": "hourly"},
+        {"method": "importance", "samples": 7_000},
+        {"method": "enumeration", "order": 2},
+        {"network": "ac", "samples": 9_000},
+    ],
+    ids=lambda options: "-".join(map(str, options.values())),
+)
+def test_any_number_of_workers_gives_the_same_result(sample, options):
+    changes = [] if "network" in options or "load" in options else TIGHT
+    one, three = (composite(sample("rts79"), changes, workers=workers, **options) for workers in (1, 3))
+    assert without_timing(one) == without_timing(three)
+
+
+def test_forgetting_states_changes_nothing(sample, monkeypatch):
+    remembering = composite(sample("rts79"), TIGHT, samples=50_000)
+    monkeypatch.setattr(assessor, "_STATE_BYTES", 0)
+    assert without_timing(composite(sample("rts79"), TIGHT, samples=50_000)) == without_timing(remembering)
+
+
+def test_a_what_if_sees_the_draws_of_its_base(sample):
+    comparison = what_if(sample("rts79"), "composite", {"workers": 1}, changes=["load-scale 1.002"])
+    difference = comparison.differences["eens"]
+    assert difference.verdict == "worse"
+    assert difference.stderr < 0.1 * comparison.base.indices["eens"].stderr
+
+
+@pytest.mark.parametrize("method", ["sampling", "importance", "chronological"])
+def test_no_events_give_a_bound_and_no_error_bar(method):
+    system = feeder([unit("1", "A", 200), unit("2", "A", 50, **TENTH_OUT)], [line("1", "A", "B")])
+    result = composite(system, method=method, max_samples=100)
+    lolp = result.indices["lolp"]
+    assert (lolp.value, lolp.stderr) == (0, None)
+    assert 0.029 < lolp.upper_bound < 0.1  # 1 - 0.05^(1/100), times the largest weight
+    assert result.indices["lolf"].value is None
+    json.dumps(result.to_json(), allow_nan=False)
+
+
+@pytest.mark.parametrize("method", ["sampling", "importance", "enumeration", "chronological"])
+def test_a_system_in_which_nothing_fails(method):
+    result = composite(feeder([unit("1", "A", 60)], [line("1", "A", "B")]), method=method)
+    assert values(result, "lolp", "epns") == pytest.approx([1, 40])
+    assert any("Nothing can fail" in warning for warning in result.warnings)
+
+
+def test_without_repair_times_there_is_no_frequency():
+    system = feeder([unit("1", "A", 200, forced_outage_rate=0.1)], [line("1", "A", "B")])
+    result = exactly(system)
+    assert values(result, "lolp", "lolf") == [pytest.approx(0.1), None]
+    assert result.indices["lolf"].note == "unit 1 has no repair time"
+    with pytest.raises(InputError, match="unit 1 has no repair time"):
+        composite(system, method="chronological")
+
+
+def test_unsolved_states_are_counted_and_listed(sample, monkeypatch):
+    solve = DcEvaluator.evaluate
+
+    def giving_up_without_branch_9(self, states):
+        outcomes = solve(self, states)
+        return dataclasses.replace(outcomes, solved=states.branch_in[:, 8])
+
+    monkeypatch.setattr(DcEvaluator, "evaluate", giving_up_without_branch_9)
+    result = exactly(sample("rbts"), min_probability=1e-10)
+    assert result.indices["unsolved"].value == pytest.approx(sample("rbts").branches[8].unavailability, rel=1e-3)
+    assert result.tables["unsolved"].rows[0]["state"] == "branch 9"
+    assert any("were not solved" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(
+    ("options", "count"),
+    [
+        ({"may_fail": "units"}, 32),
+        ({"may_fail": "branches", "min_kv": 230}, 26),
+        ({"fail_only": ["unit:23 branch:7-8", "branch:3"]}, 3),
+        ({"may_fail": "units", "fail_area": ["11"]}, 11),
+    ],
+)
+def test_choice_of_what_may_fail(sample, options, count):
+    assert composite(sample("rts79"), method="enumeration", order=1, **options).run["states"] == count
+
+
+def test_methods_agree_on_the_ac_network(sample):
+    options = {"network": "ac", "ratings": "emergency", "flow_limits": "mw"}
+    exact = composite(sample("rbts"), method="enumeration", min_probability=1e-8, **options)
+    assert exact.indices["eens"].value > 1.2 * 1031.565  # the DC value: losses add to it
+    assert 0 < exact.indices["efficacy"].value < 100
+    for method, samples in (("sampling", 60_000), ("importance", 2_000), ("chronological", 150)):
+        result = composite(sample("rbts"), method=method, samples=samples, **options)
+        for name in ("eens", "lolp", "pps"):
+            assert agrees(result.indices[name], exact.indices[name].value), (method, name)
+
+
+def test_ac_risk_over_a_curve_is_that_of_solving_every_level(sample):
+    changes, levels = ["out unit:3", "out unit:4"], np.linspace(0.7, 1.0, 25)
+    chronology = dataclasses.replace(sample("rbts").chronology, load_pu=tuple(levels.tolist()), step_h=8760 / 25)
+    system = dataclasses.replace(sample("rbts"), chronology=chronology)
+    options = {"network": "ac", "load": "hourly", "fail_only": ["unit:3"]}
+    swept = composite(system, changes, method="enumeration", **options)
+    stepped = composite(system, changes, method="chronological", samples=2, **options)
+    assert 0.2 < swept.indices["lolp"].value < 0.8
+    assert values(swept, "lolp", "epns", "pps") == pytest.approx(values(stepped, "lolp", "epns", "pps"), rel=0.005)
+
+
+def test_cancelling_keeps_the_partial_estimate(sample):
+    class Impatient(Progress):
+        estimates = 0
+
+        def report(self, update):
+            self.estimates += update.estimate is not None
+
+        def cancelled(self):
+            return self.estimates >= 2
+
+    result = run(sample("rts79"), "composite", {"workers": 1, "beta": 1e-4, "reinforcements": True}, Impatient())
+    assert result.status == "cancelled"
+    assert agrees(result.indices["eens"], 128_783)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "message"),
+    [
+        ("rts79", {"method": "enumeration", "order": 12}, "--order: gives .* the limit is 200,000,000"),
+        ("rts79", {"method": "enumeration", "order": 10**9}, "the limit is 200,000,000"),
+        ("rts79", {"order": 2}, "--order: applies only to --method enumeration"),
+        ("rts79", {"method": "chronological", "load": "daily"}, "needs --load hourly or --load peak"),
+        ("rts79", {"load": "levels"}, "has no load levels"),
+        ("rts79", {"fail_only": ["unit:99"]}, "--fail-only: rts79 has no unit 99"),
+        ("rts79", {"fail_only": ["7"]}, "as in unit:12"),
+        ("rts79", {"fail_area": ["north"]}, "--fail-area: there is no area north"),
+        ("stbc20", {"load": "hourly"}, "has no load series"),
+    ],
+)
+def test_bad_options_are_refused_before_the_run(sample, name, options, message):
+    with pytest.raises(InputError, match=message):
+        get_study("composite").resolve(sample(name), options)
+
+
+def test_a_probability_that_leaves_too_many_states_is_refused(sample):
+    with pytest.raises(InputError, match=r"--min-probability: gives .* the limit is"):
+        composite(sample("rts79"), method="enumeration", min_probability=1e-25)
