@@ -232,9 +232,12 @@ def _add(grid: tuple[int, np.ndarray], points: np.ndarray, weights: np.ndarray) 
 def _split(table: OutageTable, step_mw: float) -> tuple[np.ndarray, np.ndarray]:
     """A table's ascending grid points and their weights."""
     if len(table.outage_mw) == 2 and not table.outage_mw[0]:  # nearly every unit, and much quicker
-        top = round(float(table.outage_mw[1]) / step_mw, 6)
-        if top.is_integer():
-            return np.array([0, int(top)]), _paired(table)
+        point, share = divmod(round(float(table.outage_mw[1]) / step_mw, 6), 1)
+        up, down = _paired(table).tolist()
+        if not share:
+            return np.array([0, int(point)]), np.array([up, down])
+        if point:
+            return np.array([0, int(point), int(point) + 1]), np.array([up, (1 - share) * down, share * down])
     position = np.round(table.outage_mw / step_mw, 6)
     below = position.astype(np.int64)
     upper_share = position - below

@@ -1,19 +1,25 @@
 """The options that choose a load model, shared by the studies that need no load bus by bus."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from engine.model.system import System
 from engine.options import option
 from engine.probability.brazil_2008 import model_names
 
 
-@dataclass(frozen=True, kw_only=True)
-class LoadOptions:
-    load: str | None = option(
-        "The peak all year, the hourly curve, daily peaks or Markov levels; the fullest that there is if blank",
+def load_option() -> Any:
+    """For a study to declare again, so that its form starts with it."""
+    return option(
+        "The peak all year, the hourly curve, daily peaks or Markov levels; if blank, what the system has",
         None,
         choices=("peak", "hourly", "daily", "levels"),
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class LoadOptions:
+    load: str | None = load_option()
     minimum_pu: float | None = option(
         "Use a straight-line duration curve from the peak down to this share of it",
         None,

@@ -3,8 +3,6 @@
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from engine.model.chronology import Chronology
 from engine.model.schema import FrozenMap
 from engine.model.system import System
@@ -18,41 +16,31 @@ from engine.probability.year_kernel import DAYS, ENERGY, EVENTS, HOURS
 from engine.probability.year_simulation import Demand, YearSimulation
 from engine.progress import Progress
 from engine.result import Index, Result
-from engine.studies.adequacy.credit import avoided_index, credit_index, crossing, nameplate_mw
+from engine.studies.adequacy.credit import nameplate_mw
 from engine.studies.adequacy.options import AdequacyOptions
 from engine.studies.adequacy.outcome import growth_of, headline, on_daily_peaks, supply_premises
+from engine.studies.adequacy.sampled_credit import CreditPlan, Figures
 from engine.studies.loss_distributions import distribution_pages, distribution_sums
 from engine.studies.loss_of_load import loss_index
 
 _BLOCK_YEARS = 512
-_CREDIT_STEPS = 16
-# With capacity credit, further columns follow a year's own four.
-_ENERGY_WITHOUT = 4
-_WITH = 5
-_WITHOUT = _WITH + _CREDIT_STEPS + 1
-
-Figures = tuple[dict[str, Index], dict[str, list[float]]]
-"""Indices, and their batches."""
 
 
 class _Years:
-    """Tallies a block of years. For capacity credit it replays them over a range of further loads and firm MW."""
+    """Tallies a block of years: their own four columns, and then those of the capacity credit."""
 
-    def __init__(self, fleet: Fleet, without: Fleet | None, demand: Demand, metric: int, per_year: float) -> None:
-        self._simulation, self._metric, self._per_year = YearSimulation(fleet, demand), metric, per_year
-        self._lessened = YearSimulation(without, demand) if without else None
-        self._offsets_mw = np.linspace(0, nameplate_mw(fleet, without), _CREDIT_STEPS + 1) if without else np.zeros(1)
+    def __init__(self, fleet: Fleet, demand: Demand, credit: CreditPlan | None, per_year: float) -> None:
+        self._simulation, self._credit, self._per_year = YearSimulation(fleet, demand), credit, per_year
+        self._lessened = YearSimulation(credit.without, demand) if credit else None
 
     def __call__(self, block: SampleBlock) -> Tally:
-        losses = self._simulation.run(block, self._offsets_mw.tolist())
-        values, duration_h, depth_mw = losses[0]
-        if self._lessened:
-            others = self._lessened.run(block, (-self._offsets_mw).tolist())
-            risks = [each.yearly[:, self._metric] for each in (*losses, *others)]
-            values = np.column_stack([values, others[0].yearly[:, ENERGY], *risks])
+        own, *loaded = self._simulation.run(block, self._credit.further_loads_mw if self._credit else [0.0])
+        values = own.yearly
+        if self._credit and self._lessened:
+            values = self._credit.columns(own, loaded, self._lessened.run(block, self._credit.lessened_loads_mw))
         values = values * self._per_year
         tally = Tally.of(values)
-        tally.extras = distribution_sums(duration_h, depth_mw, values[:, ENERGY])
+        tally.extras = distribution_sums(own.duration_h, own.depth_mw, values[:, ENERGY])
         return tally
 
 
@@ -61,9 +49,14 @@ def chronological_study(fleet: Fleet, without: Fleet | None, options: AdequacyOp
     load, daily = demand.load, demand.daily
     assert load.chronology is not None
     per_year = 1 / load.chronology.years if load.chronology.years % 1 else 1.0
-    metric = HOURS if options.credit_metric == "lole" else ENERGY
+    credit = None
+    if without:
+        progress.step("Bracketing the capacity credit")
+        credit = CreditPlan(without, nameplate_mw(fleet, without), HOURS if options.credit_metric == "lole" else ENERGY)
+        pilot = SampleBlock(options.seed, 0, _BLOCK_YEARS, min(options.samples or _BLOCK_YEARS, _BLOCK_YEARS))
+        credit = credit.narrowed(_Years(fleet, demand, credit, per_year)(pilot))
     sampled = sample(
-        partial(_Years, fleet, without, demand, metric, per_year),
+        partial(_Years, fleet, demand, credit, per_year),
         options,
         progress,
         block_size=_BLOCK_YEARS,
@@ -73,8 +66,8 @@ def chronological_study(fleet: Fleet, without: Fleet | None, options: AdequacyOp
     )
     tally = sampled.tally
     indices, batches = _daily_indices(tally, load) if daily else _indices(tally, load)
-    if without:
-        credit_indices, credit_batches = _credit(tally, nameplate_mw(fleet, without), daily)
+    if credit:
+        credit_indices, credit_batches = credit.figures(tally, with_energy=not daily)
         indices, batches = indices | credit_indices, batches | credit_batches
     tables, plots = ({}, {}) if daily else distribution_pages(tally.extras, tally.count)
     return Result(
@@ -152,27 +145,3 @@ def _daily_indices(tally: Tally, load: LoadModel) -> Figures:
     }
     indices, batches = _means(tally, columns, load)
     return {name: on_daily_peaks(name, index) for name, index in indices.items()}, batches
-
-
-def _credit(tally: Tally, size_mw: float, daily: bool) -> Figures:
-    indices, batches = {}, {}
-    step_mw, means = size_mw / _CREDIT_STEPS, tally.means
-    for name, first, target in (("elcc", _WITH, _WITHOUT), ("efc", _WITHOUT, _WITH)):
-        found = crossing(means[first : first + _CREDIT_STEPS + 1].tolist(), float(means[target]))
-        if found is None:
-            indices[name] = credit_index(name, None, size_mw)
-            continue
-        columns = (first + found.below, first + found.below + 1, target)
-        weights = {column: step_mw * slope for column, slope in zip(columns, found.slopes, strict=True)}
-        centre, stderr = tally.combination(weights)
-        indices[name] = credit_index(name, step_mw * found.steps, size_mw, stderr)
-        batches[name] = (_combined_batches(tally, weights) - centre + step_mw * found.steps).tolist()
-    if not daily:
-        weights = {_ENERGY_WITHOUT: 1.0, ENERGY: -1.0}
-        indices["eens_avoided"] = avoided_index(*tally.combination(weights))
-        batches["eens_avoided"] = _combined_batches(tally, weights).tolist()
-    return indices, batches
-
-
-def _combined_batches(tally: Tally, weights: dict[int, float]) -> np.ndarray:
-    return np.sum([tally.batches(column, weight) for column, weight in weights.items()], axis=0)

@@ -1,8 +1,6 @@
 """Capacity credit: how much further load a resource carries, and how much perfect capacity it is worth."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from math import log
+from dataclasses import replace
 
 from engine.probability.fleet import Fleet
 from engine.result import Index
@@ -44,31 +42,3 @@ def investment_indices(avoided: Index, cost_per_mwh: float, investment: float | 
         else:
             indices["net_benefit"] = replace(index, note="it does not pay", level="bad")
     return indices
-
-
-@dataclass(frozen=True)
-class Crossing:
-    """Where sampled risks at evenly spaced offsets reach a target, in steps from the first."""
-
-    steps: float
-    below: int
-    """The offset just before."""
-    slopes: tuple[float, float, float]
-    """Of `steps`, against the risk at `below`, the risk after it, and the target."""
-
-
-def crossing(risks: Sequence[float], target: float) -> Crossing | None:
-    """Risk is close to exponential in the margin, so it is interpolated by its logarithm."""
-    if target <= 0 or risks[0] == risks[-1]:
-        return None
-    rising = risks[-1] > risks[0]
-    passed = (n for n in range(1, len(risks)) if (risks[n] > target if rising else risks[n] <= target))
-    below = next(passed, len(risks) - 1) - 1
-    values = (risks[below], risks[below + 1], target)
-    positive = min(values) > 0
-    first, second, aim = map(log, values) if positive else values
-    if first == second:
-        return Crossing(below + float(aim >= first if rising else aim < first), below, (0.0, 0.0, 0.0))
-    share = min(max((aim - first) / (second - first), 0.0), 1.0)
-    before, after, wanted = ((second - first) * (value if positive else 1.0) for value in values)
-    return Crossing(below + share, below, ((share - 1) / before, -share / after, 1 / wanted))

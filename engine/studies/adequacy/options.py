@@ -8,12 +8,13 @@ from engine.model.supply import WIND_PERSISTENCE_H
 from engine.model.system import System, table_of
 from engine.model.values import to_float
 from engine.options import SamplingOptions, option
-from engine.studies.load_choice import LoadOptions, chosen_load, lacking_load
+from engine.studies.load_choice import LoadOptions, chosen_load, lacking_load, load_option
 from engine.studies.outage_cost import cost_per_mwh
 
 
 @dataclass(frozen=True, kw_only=True)
 class AdequacyOptions(LoadOptions, SamplingOptions):
+    load: str | None = load_option()
     method: str = option(
         "exact uses outage tables; chronological simulates years, and dispatches storage",
         "exact",

@@ -15,7 +15,7 @@ _QUICK_STATES = 20_000
 @dataclass(frozen=True, kw_only=True)
 class ContinuityOptions(LoadOptions):
     load: str | None = option(
-        "The peak all year, the hourly curve or Markov levels; the fullest that there is if blank",
+        "The peak all year, the hourly curve or Markov levels; if blank, what the system has",
         None,
         choices=("peak", "hourly", "levels"),
     )

@@ -6,6 +6,7 @@ from math import isnan
 
 import numpy as np
 
+from engine.errors import InputError
 from engine.model.outage import HOURS_PER_YEAR
 from engine.model.system import System
 from engine.probability.exact_risk import ExactRisk
@@ -36,6 +37,8 @@ _LOSS_COLUMNS = (
 def run(system: System, options: ContinuityOptions, progress: Progress) -> Result:
     assert options.order and options.load
     load = load_model(system, options.load, options.minimum_pu, options.level_model)
+    if load.peak_mw <= 0:
+        raise InputError("the load series is zero throughout; correct it, or use --load peak")
     outages = BranchOutages(system, options.method == "approximate")
     points, covered = find_load_points(system, load, outages, options.order, options.ratings == "emergency", progress)
     points.sort(key=lambda point: -point.loss.energy_mwh)
