@@ -77,7 +77,7 @@ def test_the_table_sets_all_models_beside_the_independent_one():
 
 def test_the_risk_rises_from_zero_at_the_chains_own_pace():
     (curve,) = continuity(network([0, 5], [line(1, 1, 2, **RATES)])).plots["hours_ahead"].curves
-    assert curve.y == pytest.approx(0.5 / 876.5 * (1 - np.exp(-876.5 / 8760 * curve.x)))
+    assert curve.y == pytest.approx(0.5 / 876.5 * (1 - np.exp(-876.5 / 8760 * np.array(curve.x))))
 
 
 def test_outage_rates_alone_give_no_frequency():
