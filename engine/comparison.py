@@ -199,8 +199,10 @@ def _moved(base: Table, changed: Table, names: tuple[str, str]) -> Table:
                 "new_rank": new_rank,
                 "moved": _move(old_rank, new_rank),
                 "base": values[0],
+                "base_stderr": old.get(f"{measure}_stderr"),
                 "changed": values[1],
-                "difference": numbers[1] - numbers[0] if len(numbers) == 2 else None,
+                "changed_stderr": new.get(f"{measure}_stderr"),
+                "difference": _gap(numbers, sampled=bool(new.get(f"{measure}_stderr"))),
             }
         )
     columns = [
@@ -212,6 +214,13 @@ def _moved(base: Table, changed: Table, names: tuple[str, str]) -> Table:
         Column("difference", "Difference", measured.unit),
     ]
     return Table(changed.title, columns, rows, "changed", note=f"Ranked by {measured.label or measure}.")
+
+
+def _gap(numbers: Sequence[float], sampled: bool) -> float | None:
+    """The error of a row's paired difference is not kept, so a sampled one gets two digits and no more."""
+    if len(numbers) < 2:
+        return None
+    return float(f"{numbers[1] - numbers[0]:.2g}") if sampled else numbers[1] - numbers[0]
 
 
 def _ranked(rows: Sequence[Mapping[str, Any]], key: str) -> dict[tuple[Any, int], tuple[int | None, Mapping[str, Any]]]:

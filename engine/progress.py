@@ -1,5 +1,6 @@
 """How a running study talks to whoever started it."""
 
+import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -47,3 +48,26 @@ class Progress:
         """Report, and stop here if the run was cancelled. Studies call this between pieces of work."""
         self.stop_if_cancelled()
         self.report(Update(stage, fraction))
+
+
+class Part(Progress):
+    """The progress of one of several runs that make up a job, each with checkpoints of its own."""
+
+    def __init__(self, whole: Progress, name: str, number: int, count: int) -> None:
+        self._whole, self._name, self._number, self._count = whole, name, number, count
+
+    def report(self, update: Update) -> None:
+        fraction = None if update.fraction is None else (self._number + update.fraction) / self._count
+        self._whole.report(dataclasses.replace(update, stage=f"{self._name}: {update.stage}", fraction=fraction))
+
+    def cancelled(self) -> bool:
+        return self._whole.cancelled()
+
+    def save_checkpoint(self, key: str, state: Mapping[str, Any]) -> None:
+        self._whole.save_checkpoint(f"{self._name}: {key}", state)
+
+    def load_checkpoint(self, key: str) -> Mapping[str, Any] | None:
+        return self._whole.load_checkpoint(f"{self._name}: {key}")
+
+    def core_share(self) -> int | None:
+        return self._whole.core_share()

@@ -9,11 +9,11 @@ from threadpoolctl import threadpool_limits
 
 from engine.comparison import Comparison, compare, paired_options
 from engine.execution.cpu_time import solve_timer
-from engine.model.changes import Change, apply_changes
+from engine.model.changes import TYPICAL_OUTAGES, Change, apply_changes
 from engine.model.outage import HOURS_PER_YEAR
 from engine.model.system import System
 from engine.options import option_values
-from engine.progress import Progress
+from engine.progress import Part, Progress
 from engine.result import Result
 from engine.studies import get_study
 from engine.version import __version__
@@ -67,9 +67,14 @@ def what_if(
     progress: Progress | None = None,
     *,
     changes: Iterable[Change | str],
+    base_changes: Iterable[Change | str] = (),
 ) -> Comparison:
-    """Run a study without and with the changes, on the same draws, and compare the two."""
-    changes = list(changes)
+    """Run a study with `base_changes` and then with `changes` instead, on the same draws, and compare the two."""
+    progress = progress or Progress()
+    changes, base_changes = ([str(Change.parse(change)) for change in side] for side in (changes, base_changes))
+    if TYPICAL_OUTAGES in changes and TYPICAL_OUTAGES not in base_changes:
+        base_changes.insert(0, TYPICAL_OUTAGES)
     get_study(study).resolve(apply_changes(system, changes), options)  # refuse bad changes before the base is run
-    base = run(system, study, options, progress)
-    return compare(base, run(system, study, paired_options(base), progress, changes=changes))
+    base = run(system, study, options, Part(progress, "Base", 0, 2), changes=base_changes)
+    changed = run(system, study, paired_options(base), Part(progress, "Changed", 1, 2), changes=changes)
+    return compare(base, changed)

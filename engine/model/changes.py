@@ -22,6 +22,7 @@ from engine.model.devices import Machine
 from engine.model.equipment import Branch, Generator
 from engine.model.schema import OpenRow, Row, columns_of
 from engine.model.system import TABLES, System, table_of
+from engine.model.typical_outages import with_typical_outages
 from engine.model.validation import validate
 from engine.model.values import to_float
 
@@ -32,8 +33,10 @@ ACTIONS = {
     "duplicate": ("KIND:NAME", "Add an identical circuit, unit or other row"),
     "add": ("KIND:NAME,FIELD=VALUE,...", "Add a row, or replace the one of that name"),
     "remove": ("KIND:NAME", "Remove a row; the name * means every row"),
+    "typical-outages": ("", "Give typical failure rates to equipment that has none; a what-if's base gets them too"),
 }
-"""The form of each action's argument, and its help."""
+"""The form of each action's argument, blank if it takes none, and its help."""
+TYPICAL_OUTAGES = "typical-outages"
 
 _EDIT = re.compile(r"(?P<target>.+?)\.(?P<field>[a-z][a-z0-9_]*)\s*(?P<times>\*?)=(?P<value>.*)", re.DOTALL)
 
@@ -43,14 +46,14 @@ class Change:
     """One change, such as `Change("out", "branch:3")`."""
 
     action: str
-    argument: str
+    argument: str = ""
 
     def __post_init__(self) -> None:
         if self.action not in ACTIONS:
             raise InputError(f"'{self.action}' is not a kind of change. {suggest(self.action, ACTIONS)}")
 
     def __str__(self) -> str:
-        return f"{self.action} {self.argument}"
+        return f"{self.action} {self.argument}".rstrip()
 
     @classmethod
     def parse(cls, text: "str | Change") -> Self:
@@ -67,9 +70,9 @@ class Change:
 
 
 def apply_changes(system: System, changes: Iterable[Change | str]) -> System:
-    """A validated copy of the system with the changes made, in order."""
+    """A validated copy of the system with the changes made: typical data first, for others to edit, then in order."""
     changed = system
-    for change in map(Change.parse, changes):
+    for change in sorted(map(Change.parse, changes), key=lambda change: change.action != TYPICAL_OUTAGES):
         try:
             changed = _APPLY[change.action](changed, change.argument)
         except (InputError, ValueError, csv.Error) as error:
@@ -261,4 +264,5 @@ _APPLY: dict[str, Callable[[System, str], System]] = {
     "duplicate": _duplicate,
     "add": _add,
     "remove": _remove,
+    TYPICAL_OUTAGES: lambda system, _: with_typical_outages(system),
 }

@@ -39,6 +39,8 @@ class Study:
         Raises InputError if they are bad or the system lacks data. Resolving the outcome again changes nothing.
         """
         values = convert_options(self.options, system.study_defaults.get(self.name, {}))
+        if "cluster" in values:  # a scheduler can run code here, so only the user may choose one
+            raise InputError(Problem("a system cannot choose a cluster; remove it", "system.toml", field="cluster"))
         options = self.options(**values | convert_options(self.options, given or {}))
         if reason := self.lacks(system, options):
             raise InputError(f"{self.name} cannot run on {system.name}: {reason}")

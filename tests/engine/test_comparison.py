@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 
-from engine import Index, Result, compare
+from engine import Index, Progress, Result, compare, what_if
 from engine.probability.tally import Tally
 from engine.result import Column, Curve, Link, Plot, Table
 
@@ -76,3 +76,29 @@ def test_a_result_survives_json_which_never_holds_nan():
     document = Result(indices={"x": Index(np.float32(2))}, tables={"t": table}, plots={"p": plot}).to_json()
     assert document["tables"] == {"t": [{"a": None}, {"a": 2}]}
     assert Result.from_json(json.loads(json.dumps(document, allow_nan=False))).to_json() == document
+
+
+def test_a_what_if_meets_the_same_draws_as_its_base(sample):
+    """Doubling the radial line to bus 6 saves its 20 MW for the 10 h a year that the line is out (closed form)."""
+    both = what_if(sample("rbts"), "composite", {"samples": 1_000_000}, changes=["duplicate branch:9"])
+    difference = both.differences["eens"]
+    assert difference.value == pytest.approx(-200, abs=4 * difference.stderr + 2)
+    assert difference.paired
+    assert difference.stderr < both.base.indices["eens"].stderr / 1.5
+    assert list(both.premises) == ["changes"]
+
+
+def test_the_two_sides_of_a_what_if_keep_their_own_checkpoints(sample, monkeypatch):
+    class Remembering(Progress):
+        def save_checkpoint(self, key, state):
+            saved.setdefault(key, json.dumps(state))
+
+        def load_checkpoint(self, key):
+            return json.loads(saved[key]) if key in saved else None
+
+    saved = {}
+    monkeypatch.setattr("engine.probability.sampling.CHECKPOINT_EVERY_S", 0)
+    job = sample("rbts"), "composite", {"samples": 200_000}
+    first, resumed = (what_if(*job, Remembering(), changes=["load-scale 1.1"]) for _ in range(2))
+    assert len(saved) == 2
+    assert resumed.differences == first.differences == what_if(*job, changes=["load-scale 1.1"]).differences
