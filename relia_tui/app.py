@@ -62,6 +62,10 @@ class ReliaApp(App[None], inherit_bindings=False):
 
     def on_ready(self) -> None:
         self.set_interval(POLL_LIBRARY_S, self.notice_library_changes)
+        self.warm_up()
+
+    def warm_up(self) -> None:
+        """Start the server and its engine while the user is still choosing."""
         if not self.library.read_only:
             self.spawn(asyncio.to_thread(self.client.start))
 

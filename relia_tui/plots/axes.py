@@ -11,7 +11,7 @@ LARGEST_PLOTTED = 1e150
 
 
 def is_plottable(value: float | None, log: bool = False) -> bool:
-    return value is not None and abs(value) < LARGEST_PLOTTED and (value > 1 / LARGEST_PLOTTED or not log)
+    return isinstance(value, int | float) and abs(value) < LARGEST_PLOTTED and (value > 1 / LARGEST_PLOTTED or not log)
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from relia_tui.text.lines import Line, Span, cropped, flowed
 from relia_tui.text.numbers import format_number
 from relia_tui.text.safe import shorten, shown, width_of
 
-_UNICODE_FRAME = "\u2502\u2524\u2514\u2500\u252c"
-_ASCII_FRAME = "|++-+"
+_UNICODE_FRAME = tuple("\u2502\u2524\u2514\u2500\u252c")
+_ASCII_FRAME = tuple("|++-+")
 _DOT, _BLOCKS = "\u00b7", "\u2588\u2592"
 _CLOUD_POINTS = 300
 _LONGEST_NAME = 34
@@ -70,7 +70,7 @@ def _y_axis(plot: Plot, drawn: list[_Drawn], x_axis: Axis) -> Axis:
     guides: list[float] = []
     for each in drawn:
         points = list(filter(None, each.points))
-        if each.curve.style == "guide":
+        if each.curve.style == "guide" and not _is_band(points):
             guides += [y for _, y in points]
             continue
         values += [y for x, y in points if low <= x <= high]
@@ -79,6 +79,11 @@ def _y_axis(plot: Plot, drawn: list[_Drawn], x_axis: Axis) -> Axis:
         if each.curve.style == "bars" and not plot.log_y:
             values.append(0.0)
     return axis_around(values, guides, plot.log_y)
+
+
+def _is_band(points: list[Point]) -> bool:
+    """A guide that bends, such as a confidence bound, belongs to the data. A straight one is a limit."""
+    return len({y for _, y in points}) > 2
 
 
 def _paint(drawn: list[_Drawn], x_axis: Axis, y_axis: Axis, columns: int, rows: int) -> list[list[Cell]]:

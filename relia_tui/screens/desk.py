@@ -116,11 +116,12 @@ class Desk(StudyScreen):
             if self.focused is not self.pane.body and not self.pane.running:
                 self._offer()
 
-    def retargeted(self, request: Request, study_id: int | None) -> None:
+    def requested(self, request: Request) -> None:
         self._in_force[request.revision_id] = request
-        if study_id:
-            self._own_runs[request.revision_id, request.study, request.changes] = study_id
         self._find_unavailable()
+
+    def answered(self, request: Request, study_id: int) -> None:
+        self._own_runs[request.revision_id, request.study, request.changes] = study_id
 
     def _system_moved(self) -> None:
         if system := self.systems.listing.current:
@@ -244,11 +245,11 @@ class Desk(StudyScreen):
         await self.app.push_screen(QueueScreen())
 
     async def action_overview(self) -> None:
-        from relia_tui.screens.overview import OverviewScreen
+        from relia_tui.screens.overview import OverviewScreen, Survey
 
-        systems = self.relia.library.systems
-        entry = systems.get(self.request.revision_id)
-        await self.app.push_screen(OverviewScreen(entry, await asyncio.to_thread(systems.load, entry.revision_id)))
+        library = self.relia.library
+        entry = library.systems.get(self.request.revision_id)
+        await self.app.push_screen(OverviewScreen(entry, await asyncio.to_thread(Survey, library, entry)))
 
     async def action_import(self) -> None:
         from relia_tui.screens.importing import FilePicker

@@ -7,13 +7,13 @@ from textual.binding import Binding, BindingType
 
 from engine.errors import InputError
 from engine.formats import import_report
-from engine.model.system import TABLES, System
+from engine.model.system import TABLES
 from engine.studies import all_studies
 from engine.studies.declaration import Study
-from relia_tui.library import Request, StudyEntry, SystemEntry
+from relia_tui.library import Library, Request, StudyEntry, SystemEntry
 from relia_tui.screens.book_screen import BookScreen
 from relia_tui.screens.study import ResultScreen, open_study
-from relia_tui.text.entries import grade_of, headline_text, local_time, size_text, status_text
+from relia_tui.text.entries import Grade, grade_of, headline_text, local_time, size_text
 from relia_tui.text.equipment import equipment_table
 from relia_tui.text.lines import Line, paragraph
 from relia_tui.text.results import fact_lines, spaced, titled
@@ -21,6 +21,16 @@ from relia_tui.text.tables import TextColumn, label_of
 from relia_tui.widgets.book import Page
 from relia_tui.widgets.listing import Listing
 from relia_tui.widgets.pages import table_listing
+
+
+class Survey:
+    """The part of an overview that takes a while on a large system, and so is made in a thread."""
+
+    def __init__(self, library: Library, entry: SystemEntry) -> None:
+        self.system = system = library.systems.load(entry.revision_id)
+        self.reasons = {study.name: study.unavailable(system) for study in all_studies()}
+        tables = [name for name in TABLES if getattr(system, name)]
+        self.equipment = [Page(label_of(name), table_listing(equipment_table(system, name))) for name in tables]
 
 
 class OverviewScreen(BookScreen):
@@ -34,22 +44,19 @@ class OverviewScreen(BookScreen):
     ]
     WRITING = frozenset({"run_all", "what_if"})
 
-    def __init__(self, entry: SystemEntry, system: System) -> None:
-        self._entry, self._system = entry, system
-        self._reasons = {study.name: study.unavailable(system) for study in all_studies()}
+    def __init__(self, entry: SystemEntry, survey: Survey) -> None:
+        self._entry, self._system, self._reasons = entry, survey.system, survey.reasons
         self._latest: dict[str, StudyEntry] = {}
         columns = [
             TextColumn[Study]("Study", lambda study: study.name),
             TextColumn[Study]("Headline", self._headline),
-            TextColumn[Study]("Grade", lambda study: self._grade(study)[0]),
+            TextColumn[Study]("Grade", lambda study: self._grade(study).word),
             TextColumn[Study]("Run", self._when, detail=True),
         ]
         studies = sorted(all_studies(), key=lambda study: self._reasons[study.name] is not None)
         self._studies = Listing(columns, studies, size_text(entry), select=self._open, hint=self._hint)
-        self._studies.tone = lambda study: self._grade(study)[1]
-        tables = [name for name in TABLES if getattr(system, name)]
-        pages = [Page("Studies", self._studies), Page("About", self._about)]
-        pages += [Page(label_of(name), table_listing(equipment_table(system, name))) for name in tables]
+        self._studies.tone = lambda study: self._grade(study).level
+        pages = [Page("Studies", self._studies), Page("About", self._about), *survey.equipment]
         super().__init__(f"{entry.name}: overview", pages)
 
     def on_mount(self) -> None:
@@ -73,10 +80,10 @@ class OverviewScreen(BookScreen):
             return ("stale: " if self._is_stale(entry) else "") + headline_text(entry)
         return "no data" if self._reasons[study.name] else "not run"
 
-    def _grade(self, study: Study) -> tuple[str, str]:
+    def _grade(self, study: Study) -> Grade:
         if (entry := self._latest.get(study.name)) is None:
-            return "", "muted"
-        return grade_of(entry) if entry.status == "done" else ("", "bad" if status_text(entry) == "failed" else "key")
+            return Grade("", "muted", "")
+        return grade_of(entry) or Grade("", {"done": "", "failed": "bad"}.get(entry.status, "key"), entry.error)
 
     def _when(self, study: Study) -> str:
         return local_time(self._latest[study.name].created) if study.name in self._latest else ""
@@ -85,12 +92,12 @@ class OverviewScreen(BookScreen):
         entry, reason = self._latest.get(study.name), self._reasons[study.name]
         if entry and self._is_stale(entry):
             return "The system has changed since this result."
-        return (entry and entry.error) or (reason and f"It cannot run here: {reason}") or study.question
+        return self._grade(study).reason or (reason and f"It cannot run here: {reason}") or study.question
 
     def _about(self, width: int, ascii_only: bool) -> list[Line]:
         entry, system = self._entry, self._system
         facts = {
-            "Size": import_report(system).summary,
+            "Size": import_report(system).summary.removeprefix(f"{system.name}: "),
             "Base": f"{system.base_mva:g} MVA, {system.frequency_hz:g} Hz",
             "Revision": f"{entry.revision}, added by {entry.user} on {local_time(entry.created)}",
             "Source": entry.source,

@@ -48,8 +48,11 @@ class StudyScreen(FullScreen):
             raise InputError("Choose a system and a study first.")
         return self.pane.request
 
-    def retargeted(self, request: Request, study_id: int | None) -> None:
-        """Called when a run is asked for, and again once it has its id."""
+    def requested(self, request: Request) -> None:
+        """Called when the user has asked for a run, or gone back to one."""
+
+    def answered(self, request: Request, study_id: int) -> None:
+        """Called once the study of a request is known."""
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
         pane = self.pane
@@ -61,7 +64,7 @@ class StudyScreen(FullScreen):
     def start(self, request: Request) -> None:
         self.pane.await_submission(request)
         self.set_focus(self.pane.body, scroll_visible=False)
-        self.retargeted(request, None)
+        self.requested(request)
         self.relia.spawn(self._submit(request))
 
     async def _submit(self, request: Request) -> None:
@@ -76,7 +79,7 @@ class StudyScreen(FullScreen):
         self._own_what_if = study_id if request.changes else None
         if self._still_shows(request):
             self.pane.offer(sent, study_id)
-            self.retargeted(sent, study_id)
+        self.answered(sent, study_id)
         self.relia.notice_library_changes()
 
     def _still_shows(self, request: Request) -> bool:
@@ -132,11 +135,13 @@ class StudyScreen(FullScreen):
         request = dataclasses.replace(before, changes=changes, base_changes=base_changes, scenario=scenario)
         if record and record.base_id and changes == before.base_changes:
             self.pane.offer(request, record.base_id)
-            self.retargeted(request, record.base_id)
+            self.requested(request)
+            self.answered(request, record.base_id)
         else:
             self.start(request)
 
     async def _changed_system(self) -> System:
+        self.relia.warm_up()  # a run is likely next, and the server may have left while idle
         request, systems = self.request, self.relia.library.systems
         return await asyncio.to_thread(lambda: apply_changes(systems.load(request.revision_id), request.changes))
 

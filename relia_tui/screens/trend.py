@@ -26,9 +26,14 @@ def trend_pages(entries: Sequence[StudyEntry], name: str) -> list[Page]:
         f"{label} from {local_time(first)} to {local_time(last)}", "Time", unit, label, indices[-1].unit, curves
     )
     rows = [
-        {"id": str(e.id), "when": local_time(e.created), "value": i.value, "value_stderr": i.stderr}
-        | {"revision": e.revision, "options": e.options, "note": e.note}
-        for e, i in zip(entries, indices, strict=True)
+        {
+            **vars(entry),
+            "id": str(entry.id),
+            "when": local_time(entry.created),
+            "value": index.value,
+            "value_stderr": index.stderr,
+        }
+        for entry, index in zip(entries, indices, strict=True)
     ]
     columns = [Column("id"), Column("when"), Column("value", label, indices[-1].unit), Column("revision")]
     table = Table("", [*columns, Column("options"), Column("note")], rows[::-1])

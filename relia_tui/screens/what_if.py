@@ -96,7 +96,8 @@ class WhatIf:
         await self._app.choose(f"{row.KIND} {name}: {describe_row(self._changed, row)}", choices, self._app.call)
 
     async def _ask_values(self, target: str, row: Row) -> None:
-        declared, cells = columns_of(type(row)), row.cells()
+        row_class: type = type(row)
+        declared, cells = columns_of(row_class), row.cells()
         fields = [
             field_for(spec, getattr(row, name), self._changed, advanced=name not in cells)
             for name, spec in declared.items()

@@ -1,6 +1,7 @@
 """Systems and stored studies in a few words."""
 
 from datetime import datetime
+from typing import NamedTuple
 
 from relia_tui.library import StudyEntry, SystemEntry
 from relia_tui.text.numbers import format_index, format_number
@@ -8,6 +9,13 @@ from relia_tui.text.results import index_label
 from relia_tui.text.tables import TextColumn
 
 _STATUS_WORDS = {"queued": "waiting"}
+_GRADE_WORDS = {"bad": "poor", "warning": "watch", "good": "good"}
+
+
+class Grade(NamedTuple):
+    word: str
+    level: str
+    reason: str
 
 
 def local_time(moment: datetime) -> str:
@@ -55,7 +63,10 @@ def history_columns() -> dict[str, TextColumn[StudyEntry]]:
     }
 
 
-def grade_of(entry: StudyEntry) -> tuple[str, str]:
-    """The words and level of a study's worst graded index; blank if it grades none."""
-    graded = [index for level in ("bad", "warning", "good") for index in entry.indices.values() if index.level == level]
-    return (graded[0].note, graded[0].level) if graded else ("", "")
+def grade_of(entry: StudyEntry) -> Grade | None:
+    """By the worst of the indices that a study grades, if it grades any."""
+    for level, word in _GRADE_WORDS.items():
+        for name, index in entry.indices.items():
+            if index.level == level:
+                return Grade(word, level, f"{index_label(name, index)} {format_index(index, 4)}: {index.note}")
+    return None

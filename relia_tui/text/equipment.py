@@ -1,5 +1,7 @@
 """A system's equipment, for lists and tables."""
 
+from typing import Any
+
 from engine.model.equipment import Branch, Bus, Generator
 from engine.model.schema import Row, columns_of
 from engine.model.system import TABLES, System
@@ -28,14 +30,13 @@ def describe_row(system: System, row: Row) -> str:
 
 def equipment_table(system: System, name: str) -> Table:
     """One native table, with the columns that any of its rows uses, the one that names a row first."""
-    row_class, rows = TABLES[name], getattr(system, name)
+    row_class: Any = TABLES[name]
+    rows = getattr(system, name)
     declared, cells = columns_of(row_class), [row.cells() for row in rows]
     used = dict.fromkeys(key for each in cells for key in each)
     required = [key for key, spec in declared.items() if spec.required]
     own = [key for key in vars(row_class).get("__annotations__", ()) if key in used]
-    keys = dict.fromkeys(
-        [*filter(None, [row_class.KEY]), *sorted(required, key=lambda key: key not in own), *own, *used]
-    )
+    keys = dict.fromkeys([*filter(None, [row_class.KEY]), *own, *required, *used])
     defaults = {key: spec.default for key, spec in declared.items()}
     return Table("", [Column(key, label_of(key).lower()) for key in keys], [defaults | each for each in cells])
 

@@ -6,9 +6,10 @@ from typing import Any, ClassVar, NamedTuple
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.content import Content
+from textual.events import Click
 from textual.widget import Widget
 
-from relia_tui.text.lines import Layout, Line, Span
+from relia_tui.text.lines import Layout, Line, Span, line_width
 from relia_tui.text.safe import shorten, shown, width_of
 from relia_tui.widgets.listing import Listing
 from relia_tui.widgets.painted import Caption, InRelia
@@ -41,6 +42,7 @@ class Book(InRelia, Widget):
         super().__init__(**arguments)
         self.pages: Sequence[Page] = ()
         self.place = 0
+        self._tab_cells: dict[int, range] = {}
         self.head = Caption(lambda width: self.banner(width) + self._tabs(width))
         self._pager, self._table, self._plot = Pager(), RowTable(), PlotPane()
         self.body: Scrolling = self._pager
@@ -86,8 +88,15 @@ class Book(InRelia, Widget):
     async def action_go_to_page(self) -> None:
         await self.relia.choose("Go to page", [(page.tab, at) for at, page in enumerate(self.pages)], self.turn_to)
 
+    def on_click(self, event: Click) -> None:
+        if event.widget is self.head:
+            self.screen.set_focus(self.body, scroll_visible=False)
+            if (place := next((at for at, cells in self._tab_cells.items() if event.x in cells), None)) is not None:
+                self.turn_to(place)
+
     def _tabs(self, width: int) -> list[Line]:
         """As many tabs as fit around the open one, with a count of those beyond each end."""
+        self._tab_cells = {}
         if len(self.pages) < 2:
             return []
         names = [shorten(shown(page.tab, self.ascii_only), _LONGEST_TAB, self.ascii_only) for page in self.pages]
@@ -100,6 +109,7 @@ class Book(InRelia, Widget):
         last = next((at for at in range(len(names) - 1, self.place, -1) if fits(first, at)), self.place)
         line = [Span(f"<{first} ", "key")] if first else []
         for at in range(first, last + 1):
+            self._tab_cells[at] = range(start := line_width(line), start + width_of(names[at]) + 2)
             line.append(Span(f"[{names[at]}]", "heading") if at == self.place else Span(f" {names[at]} ", "muted"))
         if last < len(names) - 1:
             line.append(Span(f" {len(names) - 1 - last}>", "key"))

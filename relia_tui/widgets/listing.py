@@ -66,7 +66,7 @@ class Listing(Generic[Row]):
     def sort_by(self, column: TextColumn[Row] | None) -> None:
         """Numbers start with the largest, and choosing a column again turns it round."""
         again = self.order is not None and self.order[0] is column
-        self.order = column and (column, not self.order[1] if self.order and again else column.right)
+        self.order = (column, not self.order[1] if self.order and again else column.right) if column else None
         self.rearrange()
 
     def _arranged(self) -> Sequence[Row]:

@@ -15,7 +15,6 @@ from relia_tui.text.entries import local_time
 from relia_tui.text.lines import Layout, Line, Span, paragraph
 from relia_tui.text.numbers import format_duration, format_index
 from relia_tui.text.results import (
-    PLOT_HEIGHT,
     diagram_lines,
     fact_lines,
     premise_facts,
@@ -33,6 +32,7 @@ from relia_tui.widgets.plot import PlotPage
 _LONGEST_BAR = 60
 _WIDTH_FOR_PREVIEW = 90
 _PREVIEW_ROWS = 5
+_PREVIEW_HEIGHT = 13
 
 
 @dataclasses.dataclass(frozen=True)
@@ -103,8 +103,8 @@ def _with_preview(source: Result | Comparison, lead: Layout, tail: Layout = lamb
                 title, *rows = table_text(top, width, ascii_only=ascii_only, max_rows=_PREVIEW_ROWS).split("\n")
                 blocks.append(titled(title, [[Span(row)] for row in rows]))
             if plot := next(iter(source.plots.values()), None):
-                drawing = draw_plot(plot, width, PLOT_HEIGHT, ascii_only=ascii_only)
-                blocks.append(titled(plot.title, drawing, ascii_only) if len(drawing) <= PLOT_HEIGHT else [])
+                drawing = draw_plot(plot, width, _PREVIEW_HEIGHT, ascii_only=ascii_only)
+                blocks.append(titled(plot.title, drawing, ascii_only) if len(drawing) <= _PREVIEW_HEIGHT else [])
         return spaced([*blocks, tail(width, ascii_only)])
 
     return lines
@@ -161,7 +161,7 @@ def log_lines(log: str, width: int, ascii_only: bool) -> list[Line]:
     return [line for each in clean_lines(log) for line in paragraph(each, width, "muted", ascii_only=ascii_only)]
 
 
-def progress_lines(update: Update, width: int, ascii_only: bool) -> list[Line]:
+def progress_lines(update: Update, waited_s: float, width: int, ascii_only: bool) -> list[Line]:
     """The stage, a bar with the time left, and the estimate so far."""
     lines = paragraph(f"{update.stage.rstrip('.')}...", width, "strong", ascii_only=ascii_only)
     if update.fraction is not None:
@@ -172,6 +172,8 @@ def progress_lines(update: Update, width: int, ascii_only: bool) -> list[Line]:
         lines += [[], bar]
     if update.seconds_left is not None:
         lines.append([Span(f"About {format_duration(update.seconds_left)} left")])
+    elif waited_s >= 1:
+        lines.append([Span(f"{waited_s:.0f} s so far", "muted")])
     if estimate := update.estimate:
         so_far = f"{estimate.label or 'Estimate'} so far: {format_index(estimate)}"
         lines += [[], *paragraph(so_far, width, "strong", ascii_only=ascii_only)]

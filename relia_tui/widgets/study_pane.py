@@ -1,6 +1,7 @@
 """The pane that shows one study: what it would answer, its progress, or its result."""
 
 import asyncio
+import time
 from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import Any
@@ -29,6 +30,7 @@ class StudyPane(Book):
         self.record: StudyRecord | None = None
         self.running = False
         self._follow = follow
+        self._begun_s = 0.0
 
     def offer(self, request: Request, study_id: int | None = None) -> None:
         """Show a stored study, finished or not, or else what the request would answer."""
@@ -56,7 +58,7 @@ class StudyPane(Book):
     def _begin(self, request: Request, study_id: int | None) -> None:
         self.request, self.study_id, self.record, self.running = request, study_id, None, False
         set_title(self, f"{self.relia.library.systems.get(request.revision_id).name}: {request.study}")
-        self.border_subtitle = ""
+        self.border_subtitle, self._begun_s = "", time.monotonic()
 
     def _work(self, work: Callable[[], Awaitable[None]]) -> None:
         async def guarded() -> None:
@@ -77,7 +79,7 @@ class StudyPane(Book):
 
     def _show_progress(self, update: Update) -> None:
         self.running = True
-        self._show(partial(pages.progress_lines, update))
+        self._show(partial(pages.progress_lines, update, time.monotonic() - self._begun_s))
 
     async def _introduce(self, request: Request) -> None:
         library = self.relia.library

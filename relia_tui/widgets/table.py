@@ -168,7 +168,7 @@ class RowTable(Scrolling):
         text = join_cells(listing.columns, widths, cells, self.ascii_only)
         if place != listing.cursor:
             return [Span(" " * _MARGIN + text, listing.tone(row))]
-        return [Span(fit(f"> {text}", width), "cursor" if self.has_focus else "key")]
+        return [Span(fit(f"> {text}", width), "cursor" if self.screen.focused is self else "key")]
 
     def _above(self, width: int, height: int) -> list[Line]:
         listing = self.listing
@@ -185,15 +185,17 @@ class RowTable(Scrolling):
         """What the columns cannot show of the row under the cursor, its hint, and the table's note."""
         listing, row = self.listing, self.listing.current
         blocks: list[list[Line]] = []
+        padding = 0  # keeps the rows in view the same as the cursor moves
         if row is not None and not listing.bare and any(map(operator.lt, widths, self._natural)):
-            blocks.append(self._at_most(self._left_out(row, widths, width), _DETAIL_LINES, width, pad=True))
+            blocks.append(self._at_most(self._left_out(row, widths, width), _DETAIL_LINES, width))
+            padding = _DETAIL_LINES - len(blocks[0])
         if row is not None and listing.hint:
             hint = paragraph(listing.hint(row), width, "key", ascii_only=self.ascii_only)
             blocks.append(self._at_most(hint, max(1, height // 5), width))
         if listing.note:
             note = paragraph(listing.note, width, "muted", ascii_only=self.ascii_only)
             blocks.append(self._at_most(note, max(2, height // 5, height - len(listing.rows) - 8), width))
-        return [line for block in blocks for line in block]
+        return [line for block in blocks for line in block] + [[]] * padding
 
     def _left_out(self, row: object, widths: list[int], width: int) -> list[Line]:
         items: list[Line] = []
@@ -204,9 +206,9 @@ class RowTable(Scrolling):
                 items += paragraph(f"{cell} {column.unit}", width, lead=f"{label}: ", ascii_only=self.ascii_only)
         return flowed(items, width)
 
-    def _at_most(self, lines: list[Line], most: int, width: int, pad: bool = False) -> list[Line]:
+    def _at_most(self, lines: list[Line], most: int, width: int) -> list[Line]:
         if len(lines) <= most:
-            return lines + [[]] * (most - len(lines) if pad else 0)
+            return lines
         more = Span("" if self.listing.bare else " v: all", "key")
         last = cropped([*lines[most - 1], Span(" ...", "muted")], width - len(more.text), self.ascii_only)
         return [*lines[: most - 1], [*last, more]]

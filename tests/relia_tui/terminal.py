@@ -20,12 +20,14 @@ COLUMNS, LINES = 80, 24
 class Terminal:
     def __init__(self, descriptor, process):
         self.descriptor, self.process = descriptor, process
-        self.received = b""
+        self.received, self._fed = b"", 0
         self._screen = pyte.Screen(COLUMNS, LINES)
         self._stream = pyte.ByteStream(self._screen)
 
     @property
     def text(self):
+        self._stream.feed(self.received[self._fed :])
+        self._fed = len(self.received)
         return "\n".join(self._screen.display)
 
     def send(self, keys):
@@ -40,7 +42,6 @@ class Terminal:
         except OSError:  # the program has closed its end
             return False
         self.received += chunk
-        self._stream.feed(chunk)
         return bool(chunk)
 
     def see(self, *phrases):
