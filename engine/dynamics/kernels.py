@@ -24,7 +24,7 @@ _MOST_ITERATIONS = 400
 
 
 @kernel(inner=True, allocates=False)
-def _run_calls(devices: Devices, first: int, last: int, x: int, dx: int) -> None:
+def _run_calls(devices: Devices, first: int | np.int64, last: int, x: int, dx: int) -> None:
     parameters, ports = devices.parameters.ctypes.data, devices.ports.ctypes.data
     for index in range(first, last):
         call = devices.calls[index]

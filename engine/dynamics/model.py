@@ -116,7 +116,8 @@ class DynamicModel:
 
     def _lay_out(self) -> None:
         """Give each device its place among the parameters and the states. Those of one port lie together."""
-        calls, state_ports = [], []
+        calls = []
+        state_ports: list[int] = []
         parameters: list[float] = []
         unlimited: dict[int, float] = {}
         self.state_labels: list[tuple[str, str]] = []
@@ -143,7 +144,7 @@ class DynamicModel:
         return f"bus {self.system.buses[self.port_bus[port]].bus}"
 
     def plant_sums(self, unit_values: NDArray) -> NDArray[np.float64]:
-        return np.bincount(self.plant_of_unit + 1, unit_values, len(self.plants) + 1)[1:]
+        return np.bincount(self.plant_of_unit + 1, unit_values, len(self.plants) + 1)[1:].astype(float)
 
     def plant_sizes(self, unit_on: NDArray[np.bool_]) -> NDArray[np.float64]:
         """Each plant's running rating over the system base."""

@@ -118,8 +118,8 @@ class Switchgear:
         """Find the islands, and switch off every port in one that has no synchronous machine."""
         model, ports, count = self.model, self.ports, len(self.model.plants)
         island = np.empty(self.node_count, np.int64)
-        ends = (self.branches[end].astype(np.int64) for end in ("from_bus", "to_bus"))
-        islands = label_islands(*ends, self.branches["on"].copy(), island)
+        near, far = (self.branches[end].astype(np.int64) for end in ("from_bus", "to_bus"))
+        islands = label_islands(near, far, self.branches["on"].copy(), island)
         size = model.plant_sizes(self.unit_on) * (self.start.ports["size"][:count] > 0)
         inertia_s, node = (model.inertia_s * size)[self.machines], ports["node"][self.machines]
         held = np.bincount(island[node], inertia_s, islands) > 0
@@ -136,7 +136,7 @@ class Switchgear:
             branches=self.branches.copy(),
             node_island=island,
             energised=held[island],
-            island_load=load,
+            island_load=load.astype(float),
             island_capacity=np.where(infinite, np.inf, capacity),
             machine_node=node,
             machine_island=np.where(inertia_s > 0, island[node], -1),

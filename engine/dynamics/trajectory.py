@@ -43,7 +43,7 @@ class Trajectory:
 
     @cached_property
     def time_s(self) -> NDArray[np.float64]:
-        return np.arange(len(self.angle)) * self.interval_s
+        return np.arange(len(self.angle), dtype=np.float64) * self.interval_s
 
     @cached_property
     def names(self) -> list[str]:

@@ -32,7 +32,8 @@ _EXCITER: Choice = (
 )
 _STEAM: Choice = ("TGOV1", {"r_pu": 0.05, "t1_s": 0.5, "t2_s": 2.1, "t3_s": 7.0, "valve_min_pu": 0.0})
 _HYDRO: Choice = ("droop", {"r_pu": 0.05, "tg_s": 5.0})
-_CONVERTER: Choice = ("wind", {"t_angle_s": 0.02})
+# Without voltage support, a weak area full of converters collapses after almost any fault.
+_CONVERTER: Choice = ("wind", {"t_angle_s": 0.02, "t_volt_s": 0.05, "v_low_pu": 0.8, "i_low_pu": 0.2, "kv_pu": 2.0})
 
 _CONVERTER_KINDS = ("wind", "solar", "pv", "battery", "storage")
 _POWER_FACTOR = 0.85
@@ -118,7 +119,7 @@ def with_stand_ins(system: System, typical: bool) -> tuple[System, list[str]]:
         machine = machine_of.get(row.unit or "")
         outcome = "left out"
         if machine and row.role == "machine":
-            outcome = "a current source of constant power" if machine.model == "wind" else machine.model
+            outcome = "a typical current source" if machine.model == "wind" else machine.model
             outcome = f"replaced by {outcome}"
         elif machine and typical and row.role == "exciter" and machine.machine not in system.positions("exciter"):
             exciters.append(_exciter(machine))

@@ -26,7 +26,9 @@ class DynamicOptions:
         advanced=True,
     )
     q_limits: bool = option(
-        "Hold the units' reactive limits in the initial power flow, as typical dynamics always do", False, advanced=True
+        "Hold the units' reactive limits in the initial power flow, as typical dynamics try to anyway",
+        False,
+        advanced=True,
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 from engine.dynamics.model import CONSTANT_CURRENT, CONSTANT_IMPEDANCE, CONSTANT_POWER, DynamicModel, Equilibrium
 from engine.model.system import System
 from engine.model.typical_dynamics import with_stand_ins, with_typical_dynamics
+from engine.network.power_flow import solve_power_flow
 from engine.studies.dynamic_options import DynamicOptions
 
 _LOADS = {"system": None, "impedance": CONSTANT_IMPEDANCE, "current": CONSTANT_CURRENT, "power": CONSTANT_POWER}
@@ -26,13 +27,17 @@ def set_up_dynamics(
     system, stand_ins = with_stand_ins(system, typical=options.stand_in == "typical")
     system, typical = with_typical_dynamics(system) if options.typical_dynamics else (system, [])
     model = DynamicModel(system, loads=_LOADS[options.load_model], classical=classical, per_unit=per_unit)
-    start = model.start(q_limits=options.q_limits or bool(typical))
+    # Typical machines suit outputs within the reactive limits, but a case that solves only without them may still run.
+    flow = solve_power_flow(model.grid, q_limits=options.q_limits or bool(typical))
+    q_limits = options.q_limits or (bool(typical) and flow.converged)
+    start = model.start(flow if flow.converged or q_limits else None)
     loads = model.loads
     premises: dict[str, Any] = {
         "frequency_hz": system.frequency_hz,
         "device_models": sorted({device.model.name for plant in model.plants for device in plant.devices}),
         "loads": f"P as V^{loads.p_exponent:g}, Q as V^{loads.q_exponent:g}"
         + (f", after a lag of {loads.lag_s:g} s" if loads.lag_s else ""),
+        "reactive_limits": q_limits,
         "typical_data": typical,
     }
     warnings = start.warnings

@@ -1,9 +1,11 @@
 """The options that describe a fault and its clearing, shared by `transient` and `clearing-time`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from engine.errors import InputError, Problem
 from engine.limits import MAX_SIMULATED_S
+from engine.model.equipment import Branch, Bus, Generator
 from engine.model.system import System
 from engine.options import option
 from engine.studies.dynamic_options import DynamicOptions
@@ -50,7 +52,7 @@ class FaultOptions(DynamicOptions):
 def check_fault(system: System, options: FaultOptions) -> None:
     if options.fault_bus is not None and options.fault_branch is not None:
         raise InputError(Problem("give a bus or a branch for the fault, not both", field="--fault-branch"))
-    named = [
+    named: list[tuple[str, str, Sequence[Bus | Branch | Generator], Sequence[str | None]]] = [
         ("--fault-bus", "bus", system.buses, [options.fault_bus]),
         ("--fault-branch", "branch", system.branches, [options.fault_branch]),
         ("--trip", "branch", system.branches, options.trip),

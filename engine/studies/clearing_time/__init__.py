@@ -3,7 +3,8 @@
 import dataclasses
 from dataclasses import dataclass
 
-from engine.limits import MAX_SIMULATED_S
+from engine.errors import InputError
+from engine.limits import MAX_CLEARING_FAULT_SECONDS, MAX_SIMULATED_S
 from engine.model.system import System
 from engine.options import ParallelOptions, option
 from engine.studies.declaration import Study
@@ -21,6 +22,12 @@ class ClearingOptions(FaultOptions, ParallelOptions):
 
 def _complete(system: System, options: ClearingOptions) -> ClearingOptions:
     check_fault(system, options)
+    faults = len(system.buses) * (options.faults != "lines") + len(system.branches) * (options.faults != "buses")
+    if not options.has_fault and faults * options.duration > MAX_CLEARING_FAULT_SECONDS:
+        raise InputError(
+            f"{faults:,} faults of {options.duration:g} s pass the limit of {MAX_CLEARING_FAULT_SECONDS:,} s; "
+            "shorten --duration, or name one fault"
+        )
     if options.longest_fault > options.duration:
         return dataclasses.replace(options, longest_fault=max(options.duration, 0.001))
     return options

@@ -15,6 +15,8 @@ from engine.studies.transient.translation import Translator
 
 _FIRST_TRIAL_MS = 100
 _INTERVAL_S = 0.02
+# A slip on a later swing can come at a shorter fault than one that is survived, so these shares are tried too.
+_LOOK_BACK = (0.9, 0.92, 0.94, 0.96, 0.98, 0.99)
 
 
 @dataclass(frozen=True)
@@ -60,18 +62,27 @@ class Search:
         return worst
 
     def _critical(self, place: Place, longest_s: float) -> Critical:
-        """Double the fault's length until the machines slip, then bisect to a millisecond."""
+        """Double the fault's length until the machines slip, bisect to 1 ms, and look back for earlier slips."""
+        slipped: dict[int, str | None] = {0: None}  # by the length in ms: the machine that strayed furthest, if any
+
+        def survives(length_ms: int) -> bool:
+            if length_ms not in slipped:
+                run = self.simulate(place, length_ms / 1000)
+                strays = np.nan_to_num(np.abs(run.swing_deg[-1] - run.initial_swing_deg))
+                slipped[length_ms] = None if run.ending == "finished" else run.names[strays.argmax()]
+            return slipped[length_ms] is None
+
         longest_ms = round(longest_s * 1000)
-        survived_ms, trial_ms, runs = 0, min(_FIRST_TRIAL_MS, longest_ms), 0
-        failed: tuple[int, str] | None = None
-        while failed is None or failed[0] - survived_ms > 1:
-            run = self.simulate(place, trial_ms / 1000)
-            runs += 1
-            if run.ending != "finished":
-                failed = trial_ms, run.names[np.nan_to_num(np.abs(run.swing_deg[-1] - run.initial_swing_deg)).argmax()]
-            elif trial_ms >= longest_ms:
-                return Critical(place, None, "", runs)
-            else:
-                survived_ms = trial_ms
-            trial_ms = min(2 * trial_ms, longest_ms) if failed is None else (survived_ms + failed[0]) // 2
-        return Critical(place, survived_ms / 1000, failed[1], runs)
+        trial_ms = min(_FIRST_TRIAL_MS, longest_ms)
+        while survives(trial_ms):
+            if trial_ms == longest_ms:
+                return Critical(place, None, "", len(slipped) - 1)
+            trial_ms = min(2 * trial_ms, longest_ms)
+        failed_ms: int | None = trial_ms
+        while failed_ms is not None:
+            survived_ms = max(ms for ms, machine in slipped.items() if machine is None and ms < failed_ms)
+            while failed_ms - survived_ms > 1:
+                middle_ms = (survived_ms + failed_ms) // 2
+                survived_ms, failed_ms = (middle_ms, failed_ms) if survives(middle_ms) else (survived_ms, middle_ms)
+            failed_ms = next((ms for ms in (round(survived_ms * f) for f in _LOOK_BACK) if not survives(ms)), None)
+        return Critical(place, survived_ms / 1000, str(slipped[survived_ms + 1]), len(slipped) - 1)

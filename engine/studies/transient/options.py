@@ -21,8 +21,11 @@ class TransientOptions(FaultOptions):
         at_most=MAX_SIMULATED_S,
         advanced=True,
     )
-    frequency_band: float = option(
-        "An island is lost when its frequency is this far from nominal", 5.0, unit="%", above=0, advanced=True
+    underfrequency: float = option(
+        "An island is lost when its frequency falls this far below nominal", 5.0, unit="%", above=0, advanced=True
+    )
+    overfrequency: float = option(
+        "An island is lost when its frequency rises this far above nominal", 10.0, unit="%", above=0, advanced=True
     )
     rocof_limit: float = option("Fastest acceptable change of frequency", 2.0, unit="Hz/s", above=0, advanced=True)
     recovery_voltage: float = option(

@@ -27,7 +27,8 @@ class Check:
 
 
 def stability_checks(run: Trajectory, options: TransientOptions) -> list[Check]:
-    return [_angle(run, options.angle_limit), _frequency(run, options.frequency_band), *_supply(run), *_solution(run)]
+    frequency = _frequency(run, -options.underfrequency), _frequency(run, options.overfrequency)
+    return [_angle(run, options.angle_limit), *frequency, *_supply(run), *_solution(run)]
 
 
 def quality_checks(
@@ -67,20 +68,19 @@ def _angle(run: Trajectory, limit_deg: float) -> Check:
     )
 
 
-def _frequency(run: Trajectory, band_pct: float) -> Check:
-    nominal_hz = run.start.model.system.frequency_hz
-    deviation = np.nan_to_num(run.island_frequency_hz - nominal_hz)
-    band_hz, largest = nominal_hz * band_pct / 100, np.abs(deviation).max(axis=1)
-    time_s, reason = run.first_time_above(largest, band_hz), ""
+def _frequency(run: Trajectory, change_pct: float) -> Check:
+    """The check of the highest island frequency for a positive change, and of the lowest for a negative one."""
+    nominal_hz, side = run.start.model.system.frequency_hz, np.sign(change_pct)
+    limit_hz = round(nominal_hz * (1 + change_pct / 100), 9)
+    outward_hz = side * np.nan_to_num(run.island_frequency_hz, nan=nominal_hz)
+    furthest_hz = outward_hz.max(axis=1)
+    time_s, reason = run.first_time_above(furthest_hz, side * limit_hz), ""
     if time_s is not None:
-        row = deviation[run.row_at(time_s)]
-        machine = int(np.abs(row).argmax())
-        passes = (
-            f"rises above {nominal_hz + band_hz:g}" if row[machine] > 0 else f"falls below {nominal_hz - band_hz:g}"
-        )
-        where = f" in the island of machine {run.names[machine]}" if _island_count(run) > 1 else ""
-        reason = f"the frequency {passes} Hz{where}"
-    return Check("Frequency deviation", band_hz, float(largest.max()), "Hz", time_s is not None, time_s, reason, True)
+        machine = run.names[outward_hz[run.row_at(time_s)].argmax()]
+        where = f" in the island of machine {machine}" if _island_count(run) > 1 else ""
+        reason = f"the frequency {'rises above' if side > 0 else 'falls below'} {limit_hz:g} Hz{where}"
+    name = "Overfrequency" if side > 0 else "Underfrequency"
+    return Check(name, limit_hz, float(side * furthest_hz.max()), "Hz", time_s is not None, time_s, reason, True)
 
 
 def _island_count(run: Trajectory) -> int:

@@ -14,7 +14,7 @@ _BAND_PU = 0.05
 
 def initialise(p: Record, x: Record, s: Record) -> None:
     power = s.v * s.initial_current.conjugate()
-    p.p0, p.q0 = power.real, power.imag
+    p.p0, p.q0, p.v0 = power.real, power.imag, s.vt
     p.v_low_pu = min(p.v_low_pu, 0.9 * s.vt)
     p.i_low_pu = p.i_low_pu or p.p0 / p.v_low_pu
     x.phase, x.voltage = s.bus_angle, s.vt
@@ -24,7 +24,8 @@ def injection(p: Record, x: Record, dx: Record, s: Record) -> None:
     normal = complex(p.p0 / max(s.vt, p.v_low_pu), -p.q0 / max(x.voltage, p.v_low_pu))
     low = clamp((p.v_low_pu - x.voltage) / _BAND_PU, 0.0, 1.0)
     s.frame = complex(math.cos(x.phase), math.sin(x.phase))
-    s.source = ((1.0 - low) * normal + low * p.i_low_pu) * s.frame
+    support = clamp(p.kv_pu * (p.v0 - x.voltage), -1.0, 1.0)
+    s.source = ((1.0 - low) * normal + complex(low * p.i_low_pu, -support)) * s.frame
 
 
 def filters(p: Record, x: Record, dx: Record, s: Record) -> None:
@@ -42,8 +43,9 @@ MODEL = Model(
         integrator_time("t_volt_s", "lag of the voltage that sets the reactive current", 0.1),
         positive("v_low_pu", "voltage below which the currents are fixed", 0.67),
         optional("i_low_pu", "active current below it; blank keeps the current reached there"),
+        optional("kv_pu", "reactive current added for each unit that the voltage falls, up to the rated current"),
     ),
-    constants=("p0", "q0"),
+    constants=("p0", "q0", "v0"),
     states=("phase", "voltage"),
     initialise=initialise,
     equations={Phase.INJECTION: injection, Phase.ROTOR: filters},

@@ -1,0 +1,77 @@
+"""Time simulation: beside ANDES, and on large grids."""
+
+import multiprocessing
+import resource
+import time
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+
+from threadpoolctl import threadpool_limits
+
+import engine
+from benchmarks.andes_peer import load_andes
+from benchmarks.harness import OUTSIDE, Measurement, cpu_s
+from benchmarks.tiling import tiled
+from validation.dynamic_cases import FAULT_CASES, FAULT_FROM_S, FAULT_UNTIL_S, FaultCase
+
+_PEER_CASES = {"kundur_full": "Kundur", "npcc": "NPCC 140", "wecc_full": "WECC 179"}
+
+
+def _andes_s(case: FaultCase) -> float:
+    """Power flow and 10 s of simulation at ANDES's default step of 1/30 s, without reading or setting up the case."""
+    system = load_andes(case)
+    system.add(
+        "Fault", {"bus": int(case.bus), "tf": FAULT_FROM_S, "tc": FAULT_UNTIL_S, "xf": case.reactance_pu, "rf": 0}
+    )
+    system.setup()
+    system.TDS.config.tf, system.TDS.config.no_tqdm = 10, 1
+    with threadpool_limits(1):
+        started_s = time.process_time()
+        finished = system.PFlow.run() and system.TDS.run()
+        taken_s = time.process_time() - started_s
+    if not finished:
+        raise RuntimeError(f"ANDES did not finish {case.dyr}")
+    return taken_s
+
+
+def _beside_andes(name: str) -> Measurement:
+    case = FAULT_CASES[name]
+    system, options = case.load(OUTSIDE), {"fault_bus": case.bus, "fault_x": case.reactance_pu, "duration": 10}
+    ours_s, theirs_s = cpu_s(lambda: engine.run(system, "transient", options)), min(_andes_s(case) for _ in range(2))
+    return Measurement(
+        work=f"10 s fault, {_PEER_CASES[name]} with full models",
+        beside="ANDES",
+        value=theirs_s / ours_s,
+        unit="times",
+        at_least=20,
+        detail=f"{ours_s * 1000:.0f} ms for the whole study, at 10 ms steps, against {theirs_s:.2f} s at 33 ms steps",
+    )
+
+
+def _large_run(copies: int) -> tuple[int, int, float, float]:
+    """Buses, states, CPU seconds and peak megabytes of a process that does nothing else."""
+    system = tiled(engine.load_system(OUTSIDE / "matpower" / "case_ACTIVSg2000.m"), copies)
+    result = engine.run(system, "transient", {"typical_dynamics": True, "fault_bus": system.buses[1000].bus})
+    if result.run["simulated_s"] < 10:
+        raise RuntimeError(f"the run stopped early: {result.summary}")
+    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+    return len(system.buses), result.run["states"], result.run["solve_cpu_s"], peak_mb
+
+
+def _growth() -> Iterator[Measurement]:
+    for copies in (1, 10):
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            buses, states, taken_s, peak_mb = pool.submit(_large_run, copies).result()
+        yield Measurement(
+            work=f"Memory of a 10 s fault on {buses:,} buses with typical machines",
+            value=peak_mb,
+            unit="MB",
+            at_most=1000 if copies == 1 else None,
+            detail=f"{states:,} states, {taken_s:.1f} s",
+        )
+
+
+def measure() -> Iterator[Measurement]:
+    if OUTSIDE.is_dir():
+        yield from _growth()
+        yield from map(_beside_andes, _PEER_CASES)

@@ -1,0 +1,211 @@
+"""PSS/E dynamic data. A record is `BUS 'MODEL' ID values /`, in free format over any number of lines."""
+
+import dataclasses
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from engine.errors import InputError, Problem
+from engine.formats.source import Source
+from engine.model.device_models import find_model, parameter_faults
+from engine.model.device_models.declaration import Model, Rule
+from engine.model.devices import Exciter, Governor, Machine, Stabiliser, UnsupportedModel
+from engine.model.equipment import Generator
+from engine.model.schema import FrozenMap
+from engine.model.system import System
+from engine.model.typical_dynamics import typical_machine
+
+_TOKEN = re.compile(r"""'[^']*'|"[^"]*"|[/,]|[^\s,/'"]+""")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d{1,2})?", re.IGNORECASE | re.ASCII)
+_CONTROLS = {"exciter": Exciter, "governor": Governor, "stabiliser": Stabiliser}
+
+# What an unsupported model is for, from the way such models are named.
+_CONVERTERS = re.compile(r"REGC|REGF|WT\dG|PVGU|DERA|CBEST|CSTAT|CSVGN")
+_ROLES = (
+    ("machine", re.compile(rf"GEN|CGEN|CIMTR|{_CONVERTERS.pattern}")),
+    ("stabiliser", re.compile(r"PSS|STAB|IEE2ST|PTIST|IVOST|OSTB|BEPSST")),
+    ("governor", re.compile(r".*GOV|IEEEG|IEESGO|GAST|WSIEG|WSHY|WPIDHY|URGS|BBGOV|CRCMGV|TURCZT|HYG3|TWDM")),
+    ("exciter", re.compile(r"ES[ADSU]|EX|IEEE?T|IEEE?X|SCRX|AC\d|DC\d|ST\d[A-C]|REXS|URST|BBSEX|CELIN")),
+)
+_SAME_DATA = {"GENROE": "GENROU", "GENSAE": "GENSAL"}  # they differ only in the shape of the saturation curve
+
+
+@dataclass(frozen=True)
+class _Record:
+    line: int
+    fields: list[str]
+
+    @property
+    def model(self) -> str:
+        """A user-written model gives its own name after the id."""
+        name = self.fields[1].upper()
+        return self.fields[3].upper() if name.startswith("USR") and len(self.fields) > 3 else name
+
+    @property
+    def bus(self) -> str:
+        return self.fields[0].lstrip("-+0")
+
+
+def _records(source: Source) -> Iterator[_Record]:
+    """What follows a slash on its line is a comment. Two commas in a row stand for a zero."""
+    fields: list[str] = []
+    first_line, after_comma = 0, False
+    for number, line in enumerate(source.lines, 1):
+        for token in () if line.lstrip().startswith("@!") else _TOKEN.findall(line.replace("\x1a", "")):
+            if token == "/":
+                if fields:
+                    yield _Record(first_line, fields)
+                fields, after_comma = [], False
+                break
+            first_line = first_line if fields else number
+            if token != "," or (after_comma and fields):
+                fields.append("0" if token == "," else token.strip("'\"").strip())
+            after_comma = token == ","
+    if fields and [field.upper() for field in fields] not in (["0"], ["Q"], ["END"]):
+        raise source.error(first_line, None, "the record that starts here has no closing /; add one")
+
+
+class _Reader:
+    def __init__(self, source: Source, system: System) -> None:
+        self.source, self.system = source, system
+        self.units = {unit.unit.upper(): unit for unit in system.generators}
+        self.rows: dict[str, dict[str, Any]] = {kind: {} for kind in ("machine", *_CONTROLS)}
+        self.lines: dict[tuple[str, str], int] = {}
+        self.unsupported: list[UnsupportedModel] = []
+        self.notes: list[str] = []
+        self.problems: list[Problem] = []
+
+    def note(self, line: int, text: str) -> None:
+        self.notes.append(f"{self.source.name}, line {line}: {text}")
+
+    def read(self, record: _Record) -> None:
+        if len(record.fields) < 3 or not re.fullmatch(r"[+-]?[0-9]+", record.fields[0]):
+            self.note(
+                record.line, f"left out a record that is not a bus, a model and an id: {' '.join(record.fields)[:60]}"
+            )
+            return
+        unit = self.units.get(f"{record.bus}-{record.fields[2].replace(' ', '')}".upper())
+        model = find_model(record.model)
+        if model is None or not model.dyr_count or model.name != record.model:
+            role = next((role for role, names in _ROLES if names.match(record.model)), "other")
+            self.keep_unsupported(record, unit, role, record.model)
+        elif unit is None:
+            self.note(record.line, f"left out {model.name}: bus {record.bus} has no generator '{record.fields[2]}'")
+        elif values := self.values(record, model, unit):
+            if any(p.rule is Rule.LOCAL and values[p.name] for p in model.parameters):
+                self.keep_unsupported(record, unit, model.kind, f"{model.name} with a second bus")
+            else:
+                self.add(record, model, unit, values)
+
+    def values(self, record: _Record, model: Model, unit: Generator) -> dict[str, float] | None:
+        """The record's parameters by name, or None after noting what is wrong with them."""
+        texts, names = record.fields[3:], [parameter.name for parameter in model.parameters[: model.dyr_count]]
+        faults: list[tuple[str | None, str]] = [
+            (name, f"'{text[:40]}' is not a number")
+            for name, text in zip(names, texts, strict=False)
+            if not _NUMBER.fullmatch(text)
+        ]
+        if len(texts) != len(names):
+            faults = [(None, f"takes {len(names)} values, found {len(texts)}; check the record and its closing /")]
+        for field, message in faults:
+            self.problems.append(Problem(f"{record.model} {message}", self.source.name, record.line, field))
+        if faults:
+            return None
+        values = {name: float(text.lower().replace("d", "e")) for name, text in zip(names, texts, strict=True)}
+        for parameter in model.parameters:
+            if (
+                parameter.rule is Rule.LOCAL
+                and model.kind == "stabiliser"
+                and values[parameter.name] == int(record.bus)
+            ):
+                values[parameter.name] = 0.0  # its own bus, named outright
+        if model.kind == "machine":
+            values["ra_pu"] = unit.r_source_pu or 0.0
+            if model.name == "GENCLS":
+                values["xd1_pu"] = unit.x_source_pu or 0.0
+        return values
+
+    def add(self, record: _Record, model: Model, unit: Generator, values: dict[str, float]) -> None:
+        for field, message in parameter_faults(model, values):
+            advice = " (it is ZX of the raw file's generator)" if (model.name, field) == ("GENCLS", "xd1_pu") else ""
+            self.problems.append(Problem(f"{message}{advice}", self.source.name, record.line, f"{model.name} {field}"))
+        common: dict[str, Any] = {"machine": unit.unit, "model": model.name, "parameters": FrozenMap(values)}
+        if model.kind == "machine":
+            rating_mva = None if unit.rating_mva else self.system.base_mva
+            row: Any = Machine(bus=str(unit.bus), unit=unit.unit, rating_mva=rating_mva, **common)
+        else:
+            row = _CONTROLS[model.kind](**common)
+        self.store(record, model.kind, unit, row)
+
+    def store(self, record: _Record, kind: str, unit: Generator, row: Any) -> None:
+        if earlier := self.lines.get((kind, unit.unit)):
+            self.note(record.line, f"{record.model} replaces the {kind} of unit {unit.unit} on line {earlier}")
+        self.rows[kind][unit.unit], self.lines[kind, unit.unit] = row, record.line
+
+    def keep_unsupported(self, record: _Record, unit: Generator | None, role: str, name: str) -> None:
+        """An unsupported machine gets its stand-in at once, so that its controls have something to belong to."""
+        origin = f"{self.source.name}, line {record.line}"
+        self.unsupported.append(
+            UnsupportedModel(
+                model=name,
+                bus=record.bus or "0",
+                unit=unit.unit if unit else None,
+                role=role if unit else "other",
+                origin=origin,
+                values=" ".join(record.fields[3:]),
+            )
+        )
+        if unit is None or role != "machine":
+            return
+        if model := find_model(_SAME_DATA.get(record.model, "")):
+            if values := self.values(record, model, unit):
+                self.add(record, model, unit, values)
+        else:
+            converter = bool(_CONVERTERS.match(record.model))
+            self.store(record, role, unit, typical_machine(unit.unit, unit, unit.p_gen_mw or 0.0, converter))
+
+    def drop_orphans(self) -> None:
+        for kind in _CONTROLS:
+            for name in [name for name in self.rows[kind] if name not in self.rows["machine"]]:
+                model = self.rows[kind].pop(name).model
+                self.note(self.lines[kind, name], f"left out {model}: unit {name} has no machine model")
+
+
+def _unsupported_notes(rows: list[UnsupportedModel]) -> Iterator[str]:
+    by_model: dict[str, list[UnsupportedModel]] = {}
+    for row in rows:
+        by_model.setdefault(row.model, []).append(row)
+    for model, same in by_model.items():
+        more = f", and {len(same) - 1} more listed in unsupported_models" if len(same) > 1 else ""
+        yield f"{same[0].origin}: {model} at bus {same[0].bus} is not supported{more}; dynamic studies need --stand-in"
+
+
+def _convention_notes(name: str, exciters: list[Exciter]) -> Iterator[str]:
+    """Where programs read the same record differently."""
+    if any(exciter.model == "EXDC2" for exciter in exciters):
+        yield f"{name}: EXDC2 has fixed regulator limits; set terminal_fed to 1 for limits that scale with the voltage"
+    if any(exciter.parameters.get("ke_pu") == 0 for exciter in exciters):
+        yield f"{name}: an exciter's KE of 0 is taken as 0; set self_excited to 1 to have it worked out"
+
+
+def read_dyr(source: Source, system: System) -> System:
+    """The system that a raw file gave, with the machines and controls of its dyr file."""
+    reader = _Reader(source, system)
+    for record in _records(source):
+        reader.read(record)
+    if reader.problems:
+        raise InputError(*reader.problems)
+    if not reader.rows["machine"]:
+        raise source.error(None, None, "no machine record names a generator of the network; is it the right dyr file?")
+    reader.drop_orphans()
+    reader.notes += _convention_notes(source.name, list(reader.rows["exciter"].values()))
+    return dataclasses.replace(
+        system,
+        machines=tuple(reader.rows["machine"].values()),
+        exciters=tuple(reader.rows["exciter"].values()),
+        governors=tuple(reader.rows["governor"].values()),
+        stabilisers=tuple(reader.rows["stabiliser"].values()),
+        unsupported_models=tuple(reader.unsupported),
+        notes=(*system.notes, *reader.notes, *_unsupported_notes(reader.unsupported)),
+    )

@@ -1,0 +1,120 @@
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import engine
+from engine.errors import InputError
+from engine.formats.dyr import read_dyr
+from engine.formats.source import Source
+from engine.model.device_models import MODELS
+from engine.model.validation import validate
+from tests.engine.dynamics.devices import VALUES
+from tests.engine.formats.made_up import raw
+
+ROUND = "6.0 0.04 0.6 0.07 4.0 0.0 1.6 1.5 0.3 0.5 0.22 0.14 0.1 0.4"
+MACHINES = f"1 'GENROU' 1 {ROUND} /\n2 'GENROU' G {ROUND} /\n"
+
+
+@pytest.fixture(scope="module")
+def network(tmp_path_factory):
+    path = tmp_path_factory.mktemp("dyr") / "case.raw"
+    path.write_text(raw())
+    return engine.load_system(path)
+
+
+@pytest.fixture(scope="module")
+def read(network):
+    def system(text):
+        found = read_dyr(Source("case.dyr", text.splitlines()), network)
+        validate(found)
+        return found
+
+    return system
+
+
+@pytest.mark.parametrize("model", [model for model in MODELS if model.dyr_count], ids=lambda model: model.name)
+def test_every_model_of_the_format_is_read(read, model):
+    values = dict(list(model.effective(VALUES[model.name]).items())[: model.dyr_count])
+    system = read(MACHINES + f"2 '{model.name}' 'G ' {' '.join(map(str, values.values()))} /")
+    row = getattr(system, f"{model.kind}s")[-1]
+    assert (row.machine, row.model) == ("2-G", model.name)
+    assert dict(row.parameters).items() >= values.items()
+
+
+@pytest.mark.parametrize(
+    ("record", "order"),
+    [
+        ("GENSAL", "td01 td02 tq02 h d xd xq xd1 xd2 xl s10 s12"),
+        ("HYGOV", "r r_temporary tr tf tg gate_rate gate_max gate_min tw at dt no_load_flow"),
+        ("GAST", "r t1 t2 t3 load_limit kt valve_max valve_min dt"),
+        (
+            "PSS2A",
+            "input input_bus input2 input2_bus ramp_m ramp_n tw1 tw2 t6 tw3 tw4 t7 ks2 ks3 t8 t9 ks1 t1 t2 t3 t4 "
+            "out_max out_min",
+        ),
+    ],
+)
+def test_the_order_of_values_is_pinned_where_no_peer_case_covers_it(record, order):
+    model = next(model for model in MODELS if model.name == record)
+    names = [p.name.removesuffix("_s").removesuffix("_per").removesuffix("_pu") for p in model.parameters]
+    assert names[: model.dyr_count] == order.split()
+
+
+def test_free_format(read):
+    system = read("@! a heading\n\n  1,'gencls',1,\n 0.5D+1,,/ a comment, 2 'GENCLS'\n/ another\n 002 GENCLS 'g' 3 1 /")
+    first, second = (dict(machine.parameters) for machine in system.machines)
+    assert (first["h_s"], first["d_pu"], second["h_s"]) == (5, 0, 3)
+    assert second["xd1_pu"] == 0.3  # ZX of the raw file
+
+
+def test_what_is_left_out_is_noted_with_its_line(read):
+    system = read(
+        f"1 'GENROU' 1 {ROUND} /\nLine 'Toggle' L 2 /\n9 'GENCLS' 1 3 0 /\n2 'SEXS' G 1 1 9 0 0 5 /\n1 'GENCLS' 1 3 0 /"
+    )
+    notes = [note for note in system.notes if note.startswith("case.dyr")]
+    assert [note.split(":")[0][-1] for note in notes] == ["2", "3", "5", "4"]
+    assert ([machine.model for machine in system.machines], system.exciters) == (["GENCLS"], ())
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("\n1 'GENCLS' 1 3 /", "line 2: GENCLS takes 2 values, found 1"),
+        ("1 'GENCLS' 1 3 x /", "line 1, d_pu: GENCLS 'x' is not a number"),
+        ("1 'GENCLS' 1 nan 0 /", "'nan' is not a number"),
+        ("1 'GENCLS' 1 -3 0 /", "line 1, GENCLS h_s: must be 0 or more"),
+        ("1 'GENCLS' 1 3 0 /\n2 'GENCLS' G\n 3 0", "line 2: the record that starts here has no closing /"),
+        ("7 'GENCLS' 1 3 0 /", "right dyr file"),
+    ],
+)
+def test_errors_name_the_line_and_field(read, text, words):
+    with pytest.raises(InputError, match=words):
+        read(text)
+
+
+def test_unsupported_models_are_kept_and_need_a_stand_in(read):
+    remote = "1 'IEEEST' 1 2 3 0 0 0 0 0 0 0 0 0 0 1 1 1 0.1 -0.1 0 0 /"
+    system = read(f"1 'GENROE' 1 {ROUND} /\n1 'ESAC1A' 1 1 2 3 /\n1 'GGOV1' 1 4 /\n2 'REGCA1' G 1 /\n{remote}")
+    assert [(row.role, row.origin[-1]) for row in system.unsupported_models] == [
+        *(("machine", "1"), ("exciter", "2"), ("governor", "3"), ("machine", "4"), ("stabiliser", "5"))
+    ]
+    assert system.unsupported_models[1].values == "1 2 3"
+    with pytest.raises(InputError, match=r"ESAC1A \(bus 1; case.dyr, line 2\).*--stand-in"):
+        engine.run(system, "transient")
+    omitted, typical = (
+        engine.run(system, "transient", {"stand_in": how, "duration": 1}) for how in ("omit", "typical")
+    )
+    assert omitted.premises["device_models"] == ["GENROU", "wind"]
+    assert typical.premises["device_models"] == ["GENROU", "SEXS", "TGOV1", "wind"]
+    assert "1 ESAC1A left out" in omitted.premises["stand_ins"]
+    assert any("1 GGOV1 replaced by a typical TGOV1" in warning for warning in typical.warnings)
+
+
+@settings(max_examples=150, deadline=None, derandomize=True)
+@given(st.integers(0, 150), st.integers(0, 6), st.text(" /,'\n-0129.eEx\u0663", max_size=5))
+def test_a_damaged_file_gives_a_system_or_a_clear_error(read, place, removed, inserted):
+    text = MACHINES + "1 'SEXS' 1 0.1 10 100 0.05 0 4 /"
+    try:
+        assert read(text[:place] + inserted + text[place + removed :]).machines
+    except InputError as error:
+        assert all(problem.file == "case.dyr" for problem in error.problems)
