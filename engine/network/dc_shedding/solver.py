@@ -40,10 +40,13 @@ class DcShedding:
         pattern: Pattern | None = None,
     ) -> None:
         x_pu = np.where(np.abs(x_pu) < _SMALLEST_REACTANCE_PU, _SMALLEST_REACTANCE_PU, x_pu)
-        self._wiring = wire(pattern or analyse(bus_count, from_bus, to_bus), from_bus, to_bus, x_pu, rating_mw)
+        usually_in = np.ones(len(x_pu), bool) if branch_in is None else branch_in
+        self._wiring = wire(
+            pattern or analyse(bus_count, from_bus, to_bus), from_bus, to_bus, x_pu, rating_mw, usually_in
+        )
         self._buses = _price_buses(load_mw, np.zeros(bus_count) if priority is None else priority)
         self._tableau = blank_tableau(bus_count, min(bus_count + 1, _MOST_BINDING_LIMITS))
-        self._choose_start(capacity_mw, load_mw, np.ones(len(x_pu), bool) if branch_in is None else branch_in)
+        self._choose_start(capacity_mw, load_mw, usually_in)
 
     def solve(self, capacity_mw: NDArray, load_mw: NDArray, branch_in: NDArray[np.bool_]) -> Outcomes:
         """Solve one state for each row of the arguments."""

@@ -203,5 +203,5 @@ def simulate_years(setting: Setting, progress: Progress) -> Findings:
     )
     years = sampled.tally.count * max(round(len(series) * series.step_h / setting.demand.hours_per_year), 1)
     tables, plots = distribution_pages(sampled.tally.extras, years)
-    findings = Findings.of(sampled)
+    findings = Findings.of(sampled, setting.demand.hours_per_year)
     return dataclasses.replace(findings, tables=tables, plots={**findings.plots, **plots})

@@ -52,4 +52,4 @@ def _sample(setting: Setting, mixture: Mixture | None, block_size: int, progress
         min_samples=_FEWEST_SAMPLES,
         stage=setting.stage,
     )
-    return Findings.of(sampled)
+    return Findings.of(sampled, setting.demand.hours_per_year)

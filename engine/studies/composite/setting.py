@@ -1,8 +1,10 @@
 """What a method is given, and what it hands back."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
+
+import numpy as np
 
 from engine.model.outage import Repairable
 from engine.model.system import System
@@ -16,6 +18,8 @@ from engine.studies.composite.options import CompositeOptions
 from engine.studies.composite.scope import Member, may_fail
 from engine.studies.composite.space import StateSpace
 from engine.studies.loss_of_load import loss_index
+
+_FEWEST_POINTS = 20
 
 
 @dataclass(frozen=True)
@@ -76,7 +80,9 @@ class Findings:
     mixture: Mixture | None = None
 
     @classmethod
-    def of(cls, sampled: Sampled) -> Self:
+    def of(cls, sampled: Sampled, hours_per_year: float) -> Self:
+        if len(sampled.history) < _FEWEST_POINTS:
+            sampled = replace(sampled, history=_history_by_batch(sampled.tally, hours_per_year))
         return cls(
             tally=sampled.tally,
             unseen_probability=zero_event_bound(sampled.tally.count),
@@ -85,3 +91,12 @@ class Findings:
             plots={"convergence": sampled.convergence_plot()},
             status=sampled.status,
         )
+
+
+def _history_by_batch(tally: Tally, hours_per_year: float) -> list[list[float]]:
+    """A run of a few blocks has too few points to plot. Samples are independent, so batches show the same course."""
+    used = tally.batch_counts > 0
+    samples = np.cumsum(tally.batch_counts[used])
+    estimates = hours_per_year * np.cumsum(tally.batch_sums[used, EPNS]) / samples
+    errors = tally.estimate(EPNS, hours_per_year)[1] * np.sqrt(tally.count / samples)
+    return np.column_stack([samples, estimates, errors])[len(samples) // 32 :].tolist()

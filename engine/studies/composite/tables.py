@@ -31,7 +31,7 @@ _MODES = {
 }
 SHEDDING_RULE = (
     "The least load is shed, lowest bus priority first. Buses of equal priority share a shortfall in proportion to "
-    "their load; behind a limit, shedding falls where it helps most."
+    "their load. What a limit adds or displaces falls where it helps most, and then on the largest load."
 )
 
 

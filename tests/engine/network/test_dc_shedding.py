@@ -29,7 +29,8 @@ def random_case(seed, buses):
         load * rng.choice([0.6, 1.0], (STATES, 1)),
         rng.random((STATES, branches)) > 0.15,
     )
-    return (buses, from_bus, to_bus, x_pu, rating, capacity, load, priority), states
+    usually_in = rng.random(branches) > 0.03
+    return (buses, from_bus, to_bus, x_pu, rating, capacity, load, priority, usually_in), states
 
 
 def plain_totals(network, states):

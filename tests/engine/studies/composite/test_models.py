@@ -11,7 +11,7 @@ from engine.model.demand import LoadLevel, LoadTransition
 from engine.model.schema import FrozenMap
 from engine.model.supply import CommonCause, EnergyLimit, Maintenance, Store, UnitState, WindFarm, WindState
 from engine.studies.composite.setting import Setting
-from tests.studies.composite.systems import (
+from tests.engine.studies.composite.systems import (
     PERFECT,
     TENTH_OUT,
     agrees,

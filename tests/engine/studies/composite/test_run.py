@@ -11,7 +11,7 @@ from engine.network.dc_shedding import DcEvaluator
 from engine.progress import Progress
 from engine.studies import get_study
 from engine.studies.composite import assessor
-from tests.studies.composite.systems import (
+from tests.engine.studies.composite.systems import (
     TENTH_OUT,
     agrees,
     composite,

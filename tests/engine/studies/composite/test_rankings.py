@@ -10,7 +10,7 @@ from engine.model.equipment import Bus
 from engine.model.supply import UnitState
 from engine.network.dc_shedding import DcEvaluator
 from engine.network.evaluator import States
-from tests.studies.composite.systems import TENTH_OUT, composite, daily_cycle, exactly, feeder, line, unit
+from tests.engine.studies.composite.systems import TENTH_OUT, composite, daily_cycle, exactly, feeder, line, unit
 
 
 def eens(result):

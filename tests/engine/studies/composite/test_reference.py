@@ -13,7 +13,7 @@ from engine.studies.composite import columns
 from engine.studies.composite.ledger import Ledger
 from engine.studies.composite.outage_sets import OutageSets
 from engine.studies.composite.setting import Setting
-from tests.studies.composite.systems import agrees, composite, exactly, values
+from tests.engine.studies.composite.systems import agrees, composite, exactly, values
 from validation.composite import SAMPLES, enumeration_figures, interval_coverage, premises_of, read_cases
 
 SEVEN = ("lolp", "lole", "epns", "eens", "lolf", "lold", "severity")
