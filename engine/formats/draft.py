@@ -10,6 +10,7 @@ from engine.formats.source import listing
 from engine.model.schema import columns_of
 from engine.model.system import TABLES, System, table_of
 from engine.model.validation import Finding, findings, problems
+from engine.switchyard.assembly import layout_findings
 
 Cells = dict[str, Any]
 
@@ -81,6 +82,7 @@ class Draft:
             for p in found
         ]
         refuse(self.problems + [p for p in renamed if (p.file, p.line, p.field) not in reported])
+        refuse(problems(system, layout_findings(system), self.origins))
         return system
 
     def _is_news(self, finding: Finding) -> bool:

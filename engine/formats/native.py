@@ -13,17 +13,19 @@ from engine.formats.settings import SHEET_HEADER, add_sheet, add_toml
 from engine.formats.source import Source, check_bus_count, file_error, listing, read_source
 from engine.formats.tables import Table, parse_table, sheet_table, squash
 from engine.formats.timeline import TIME_NAMES
+from engine.model.schema import Row
 from engine.model.system import TABLES
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
-_ROLES = {squash(name): name for name in (*TABLES, "load", "profiles", "outages", "system")}
+NATIVE_TABLES: dict[str, type[Row]] = {**TABLES, "outages": OutageRule}
+_ROLES = {squash(name): name for name in (*NATIVE_TABLES, "load", "profiles", "system")}
 _RECOGNISED_BY_CONTENT = ("buses", "generators", "branches", "load")
 _NO_HEADER = "no row near the top holds column names that Relia knows; add a header, as in the files of `relia new`"
 
 
 @functools.cache
 def vocabulary() -> frozenset[str]:
-    columns = [name for row_class in (*TABLES.values(), OutageRule) for name in columns_for(row_class)]
+    columns = [name for row_class in NATIVE_TABLES.values() for name in columns_for(row_class)]
     return frozenset(map(squash, (*columns, *SYNONYMS, *TIME_NAMES, *LOAD_NAMES, *SHEET_HEADER)))
 
 
@@ -32,7 +34,7 @@ def role_by_content(table: Table) -> str | None:
     if table.find(*LOAD_NAMES) is not None and table.find("bus", "level") is None:
         return "load"
     scores = {}
-    for name, row_class in (*TABLES.items(), ("outages", OutageRule)):
+    for name, row_class in NATIVE_TABLES.items():
         matched = match_columns(table, row_class)
         if matched and not missing_columns(matched, row_class):
             scores[name] = len(matched)

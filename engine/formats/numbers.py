@@ -20,7 +20,7 @@ _WITH_UNIT = re.compile(r"(.*[\d.,]) ?(%|[A-Za-z]+)")
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The mark that the cells use, judged by those that can be read in only one way. None if they do not tell."""
-    marks = set()
+    marks: set[str] = set()
     for cell in cells:
         if ("," in cell or "." in cell) and len(cell) < 40 and not _EITHER_WAY.fullmatch(text := _tidy(cell)):
             marks.update(mark for mark, spelling in _GROUPED.items() if len(text) > 1 and spelling.fullmatch(text))

@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 from engine.options import option
 
+SYSTEM_SUFFIXES = (".m", ".raw", ".pwf", ".json", ".xlsx")
+"""Of files that usually hold a whole system."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:

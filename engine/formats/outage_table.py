@@ -52,11 +52,8 @@ class OutageRule(Repairable):
         """The narrower rule wins."""
         if self.equipment or self.unit or self.branch or self.circuit:
             return 20
-        narrowing = (
-            self.base_kv,
-            self.size_from_mw or self.size_to_mw,
-            self.kind not in (None, "unit", "branch") or None,
-        )
+        is_specific = not _is_of_class(self, "unit", "generator", "branch")
+        narrowing = (self.base_kv, self.size_from_mw or self.size_to_mw, is_specific or None)
         return 10 * bool(self.from_bus or self.bus) + sum(part is not None for part in narrowing)
 
     def faults(self) -> Iterator[tuple[str, str]]:
@@ -186,7 +183,8 @@ def _applied(system: System, rules: dict[tuple[str, int], OutageRule], table: Ta
             figures["failure_rate_per_yr"] = (rule.failure_rate_per_yr or 0.0) + by_length
             estimated += row.length_km is None
         tables[name][position] = dataclasses.replace(row, **figures)
-    system = dataclasses.replace(system, **{name: tuple(rows) for name, rows in tables.items()})
+    tables = {name: tuple(rows) for name, rows in tables.items()}
+    system = dataclasses.replace(system, **tables)
     notes = [*draft.notes, f"{table.label} gave outage data to {len(rules):,} units and branches"]
     typical = (
         [f"The lengths of {estimated:,} lines are estimated from their reactance and charging."] if estimated else []

@@ -8,17 +8,15 @@ from pathlib import Path
 from engine.errors import InputError, suggest
 from engine.formats.draft import Draft, clean_text
 from engine.formats.native import TABLE_SUFFIXES, NativeTables
-from engine.formats.options import ReadOptions
+from engine.formats.options import SYSTEM_SUFFIXES, ReadOptions
 from engine.formats.outage_table import contradictions, with_outage_table
 from engine.formats.samples import sample_folders
 from engine.formats.source import Source, check_encoding, decode, file_error, listing, read_bytes, read_source
-from engine.formats.tables import squash
 from engine.model.system import TABLES, System
 from engine.model.typical_outages import with_typical_outages
 from engine.model.validation import validate
 from engine.options import parse_options
 
-NETWORK_SUFFIXES = (".m", ".raw", ".pwf", ".json", ".xlsx")
 _FORMATS = "MATPOWER .m, PSS/E .raw, ANAREDE .pwf, pandapower .json, the RTS-GMLC folder, or native CSV or .xlsx"
 _SIGNS = {
     "pandapower": re.compile(r"\A\s*\{"),
@@ -27,15 +25,11 @@ _SIGNS = {
     "raw": re.compile(r"\A(?:[ \t]*(?:@![^\n]*)?\n)*+[ \t]*[01](?![^\s,/])[ \t,.\dEe+]*(/[^\n]*)?\n"),
     "dyr": re.compile(r"^[ \t]*\d+[ \t,]+('[A-Za-z][\w ]*'|[A-Z][A-Z\d]{3,})[ \t,]+['\w][^/]*/", re.MULTILINE),
 }
-_SUFFIX_FORMATS = {".m": "matpower", ".raw": "raw", ".pwf": "anarede", ".dyr": "dyr"}
+_SUFFIX_FORMATS = {".m": "matpower", ".raw": "raw", ".pwf": "anarede", ".dyr": "dyr", ".json": "pandapower"}
 _GMLC_FOLDERS = ("", "SourceData", "RTS_Data/SourceData")
 
 
-def load_system(source: str | Path | Iterable[str | Path], options: Mapping[str, object] | None = None) -> System:
-    """Read and validate a system from a path, from several that make one system, or from a sample's name.
-
-    The options are those of `relia import`, with underscores. Raises InputError with every problem found.
-    """
+def read_system(source: str | Path | Iterable[str | Path], options: Mapping[str, object] | None) -> System:
     reading = parse_options(ReadOptions, options or {})
     if reading.encoding:
         check_encoding(reading.encoding)
@@ -51,16 +45,6 @@ def load_system(source: str | Path | Iterable[str | Path], options: Mapping[str,
     except OSError as error:
         raise file_error(str(error.filename or paths[0]), f"cannot be read: {error.strerror}") from None
     return parts.system(paths[0])
-
-
-def is_system_path(path: Path) -> bool:
-    """A quick guess from names alone, for highlighting in a list of files."""
-    try:
-        if not path.is_dir():
-            return path.suffix.lower() in NETWORK_SUFFIXES
-        return bool({"generators", "gen", "buses", "system"} & {squash(file.stem) for file in _files(path)})
-    except OSError:
-        return False
 
 
 def _files(folder: Path) -> list[Path]:
@@ -127,7 +111,7 @@ class _Parts:
                 self._set_network(folder, "gmlc", read_gmlc(inner, self._options))
                 return
         files = _files(folder)
-        networks = [file for file in files if file.suffix.lower() in NETWORK_SUFFIXES]
+        networks = [file for file in files if file.suffix.lower() in SYSTEM_SUFFIXES]
         self._native.add_folder(files)
         if {"generators", "buses"} & self._native.tables.keys() or not (networks or self._native.is_empty):
             return
@@ -157,6 +141,7 @@ class _Parts:
         system = self._add_dynamics(system, main, kind)
         if table := self._native.tables.get("outages"):
             system = with_outage_table(system, table)
+            validate(system)
         if self._options.typical_outages:
             system = with_typical_outages(system)
         return _noted(system, *contradictions(system))

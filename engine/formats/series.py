@@ -1,6 +1,7 @@
 """Columns of values over time: their gaps, their lengths, and how they become the system's chronology."""
 
 import itertools
+import math
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
@@ -43,6 +44,8 @@ def value_columns(table: Table) -> list[int]:
 def _column(table: Table, column: int, timeline: Timeline, options: ReadOptions, notes: list[str]) -> Series:
     name = table.header[column]
     unit_of = "_mw" if table.keys[column].endswith("mw") else "_pu"
+    if plain := _plain_values(table, column, timeline):
+        return Series(table.file, name, plain, timeline.step_h, timeline.start, table.rows[-1][0])
     known = []
     for slot, (line, row) in zip(timeline.slots, table.rows, strict=True):
         if (value := table.number(line, row, column, unit_of)) is not None:
@@ -73,6 +76,18 @@ def _column(table: Table, column: int, timeline: Timeline, options: ReadOptions,
         advice = "Fill in the rest, or give --trim-series to cut every series to this length"
         raise table.error(known[-1][2], column, f"{message}. {advice}")
     return Series(table.file, name, values, timeline.step_h, timeline.start, known[-1][2])
+
+
+def _plain_values(table: Table, column: int, timeline: Timeline) -> list[float] | None:
+    """The usual column, read several times faster: in order, whole, and all plain numbers of at least 0."""
+    cells = [row[column] for _, row in table.rows]
+    if table.numbers.mark != "point" or timeline.slots != list(range(len(cells))) or "_" in "".join(map(str, cells)):
+        return None
+    try:
+        values = list(map(float, cells))
+    except ValueError:
+        return None
+    return values if math.isfinite(sum(values)) and min(values) >= 0 else None
 
 
 def _interpolated(known: list[tuple[int, float, int]]) -> list[float]:
@@ -129,6 +144,8 @@ def _refined(series: Series, step_h: float, notes: list[str]) -> Series:
 
 
 def set_chronology(draft: Draft, load: Series, profiles: dict[str, list[float]]) -> None:
+    if not all(math.isfinite(sum(values)) for values in (load.values, *profiles.values())):
+        raise file_error(load.file, "the series are out of all proportion to the loads or capacities that they scale")
     draft.settings["chronology"] = Chronology(
         load_pu=tuple(load.values),
         profiles=FrozenMap((name, tuple(values)) for name, values in profiles.items()),

@@ -2,6 +2,7 @@
 
 import codecs
 import math
+import re
 import stat
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -17,6 +18,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_ACCENTED = re.compile("[\xa0-\xff]")
 
 
 def file_error(file: str, message: str, line: int | None = None, field: str | None = None) -> InputError:
@@ -73,6 +76,8 @@ def decode(name: str, data: bytes, encoding: str | None = None) -> Source:
     if "\x00" in text:
         line = text.count("\n", 0, text.index("\x00")) + 1
         raise file_error(name, "holds binary data (a NUL byte); export it from its program as text", line)
+    if "```" in text:
+        text = re.sub(r"(?m)^```\w*$", "", text)  # pasted from a web page, with its fences
     if not text.strip():
         raise file_error(name, "is empty")
     return Source(name, text.removesuffix("\n").split("\n"), notes)
@@ -95,6 +100,10 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 
 def _decode_code_page(name: str, data: bytes, encoding: str | None) -> str:
+    mixed = data.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY_BYTE.findall(mixed))
+    if not encoding and len(_ACCENTED.findall(mixed)) > strays:  # UTF-8, with a few letters pasted from elsewhere
+        return _STRAY_BYTE.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace"), mixed)
     try:
         return data.decode(encoding or "cp1252")
     except UnicodeError as error:
@@ -146,7 +155,7 @@ class Record:
             value = math.nan
         if not abs(value) < 1e30:
             raise self.error(name, f"must be a number, found {text[:40]!r}")
-        return value
+        return value if abs(value) > 1e-30 else 0.0
 
     def positive(self, name: str, default: float | None = None) -> float:
         value = self.number(name, default)

@@ -23,7 +23,7 @@ def parse_time(text: str, day_first: bool) -> datetime:
 
     `day_first` matters only where the spelling leaves it open, as in 01/02/2024.
     """
-    text = _WEEKDAY.sub("", " ".join(text.lower().split()))
+    text = _WEEKDAY.sub("", " ".join(text.lower().split())).replace(" at ", " ")
     if len(text) > 60:
         raise ValueError(text)
     try:
@@ -69,7 +69,7 @@ def _from_count(count: float) -> datetime:
 
 
 def _date(text: str, day_first: bool) -> datetime:
-    parts = re.findall(r"[a-z]+|[0-9]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b|\bat\b", "", text))
+    parts = re.findall(r"[a-z]+|[0-9]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
     if len(parts) != 3:
         raise ValueError(text)
     if len(parts[0]) == 4 and parts[0].isdigit():

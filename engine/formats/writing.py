@@ -1,6 +1,7 @@
 """Writes any system in the native format, so that it reads back equal."""
 
 import csv
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -13,16 +14,15 @@ from engine.formats.settings import SHEET_HEADER, settings_of, sheet_rows
 from engine.formats.source import file_error
 from engine.formats.tables import protect
 from engine.model.chronology import Chronology
-from engine.model.equipment import Branch, Bus, Generator
 from engine.model.schema import Row, columns_of
 from engine.model.system import TABLES, System
 
 Grid = list[list[str | float]]
 
 
-def write_system(system: System, path: str | Path) -> None:
-    """Write a folder of CSV files, or a workbook if the path ends in .xlsx. It appears whole or not at all."""
-    target = Path(path)
+def write_native(system: System, path: Path) -> None:
+    """The folder or workbook appears whole or not at all."""
+    target = path
     try:
         if target.exists() and not (target.is_dir() and not any(target.iterdir())):
             raise file_error(str(target), "already exists; choose another name, or remove it first")
@@ -38,66 +38,6 @@ def write_system(system: System, path: str | Path) -> None:
                 staged.replace(target)
     except OSError as error:
         raise file_error(str(path), f"cannot be written: {error.strerror or error}") from None
-
-
-def write_template(path: str | Path) -> None:
-    """A small system to fill in, on which the main studies run as it stands."""
-    buses = (
-        Bus(bus="1", name="North", base_kv=230.0, type="slack", v_set_pu=1.03, p_gen_mw=120.0),
-        Bus(
-            bus="2",
-            name="East",
-            base_kv=230.0,
-            type="pv",
-            v_set_pu=1.02,
-            p_gen_mw=60.0,
-            p_load_mw=40.0,
-            q_load_mvar=10.0,
-        ),
-        Bus(bus="3", name="City", base_kv=230.0, p_load_mw=140.0, q_load_mvar=30.0),
-    )
-    units = tuple(
-        Generator(
-            unit=unit,
-            bus=bus,
-            kind=kind,
-            p_max_mw=mw,
-            q_min_mvar=-0.3 * mw,
-            q_max_mvar=0.5 * mw,
-            failure_rate_per_yr=rate,
-            repair_time_h=50.0,
-        )
-        for unit, bus, kind, mw, rate in (
-            ("1", "1", "coal", 100.0, 6.0),
-            ("2", "1", "coal", 100.0, 6.0),
-            ("3", "2", "hydro", 80.0, 2.0),
-        )
-    )
-    branches = tuple(
-        Branch(
-            branch=name,
-            from_bus=start,
-            to_bus=end,
-            r_pu=0.01,
-            x_pu=0.08,
-            b_total_pu=0.15,
-            rating_normal_mva=120.0,
-            rating_emergency_mva=140.0,
-            failure_rate_per_yr=1.5,
-            repair_time_h=10.0,
-        )
-        for name, start, end in (("1", "1", "2"), ("2", "1", "3"), ("3", "2", "3"))
-    )
-    day = (60, 57, 55, 55, 57, 63, 74, 85, 91, 93, 94, 94, 93, 92, 91, 92, 96, 100, 99, 95, 89, 81, 72, 65)
-    template = System(
-        name=Path(path).resolve().stem or "system",
-        description="Made-up values: replace them with your own",
-        buses=buses,
-        generators=units,
-        branches=branches,
-        chronology=Chronology(load_pu=tuple(percent / 100 for percent in day)),
-    )
-    write_system(template, path)
 
 
 def _grids(system: System) -> Iterator[tuple[str, Grid]]:
@@ -160,8 +100,10 @@ def _write_workbook(system: System, path: Path) -> None:
     from openpyxl.cell import WriteOnlyCell
 
     def exact(sheet: object, value: str | float) -> object:
-        if isinstance(value, str) or float(f"{value:.16g}") == value:
-            return None if value == "" else value
+        if isinstance(value, str):
+            return re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", value) or None  # _x0041_ would be read as A
+        if float(f"{value:.16g}") == value:
+            return value
         # The library writes 16 digits, one short of what this number needs.
         cell = WriteOnlyCell(sheet, _digits(value))
         cell.data_type = "n"

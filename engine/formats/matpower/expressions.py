@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 Matrix = NDArray[np.float64]
 
-MOST_CELLS = 20_000_000
+MOST_CELLS = 5_000_000
 DEEPEST_NESTING = 40
 
 TOKEN = re.compile(

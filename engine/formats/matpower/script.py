@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.formats.matpower.expressions import Parser, Refused
+from engine.formats.matpower.expressions import MOST_CELLS, Parser, Refused
 from engine.formats.source import Source
 
 MATRICES = ("baseMVA", "bus", "gen", "branch", "dcline")
@@ -79,7 +79,8 @@ def _code_lines(source: Source) -> Iterator[tuple[int, str]]:
 
 def _statements(source: Source) -> Iterator[Statement]:
     pieces: list[tuple[int, str]] = []
-    depth, carried, first = 0, [], 0
+    carried: list[str] = []
+    depth = first = 0
     for number, line in _code_lines(source):
         if depth and not carried and not _NEEDS_SCAN.search(line):
             pieces.append((number, line))
@@ -117,6 +118,7 @@ class _Reader:
         self._case = Case()
         self._variables: dict[str, NDArray] = {}
         self._prefix = "mpc."
+        self._cells_made = 0
         # For each open `if`: True in the branch that holds, False before it, None once it is over.
         self._conditions: list[bool | None] = []
 
@@ -200,6 +202,9 @@ class _Reader:
                 self._case.conversion_lines.append(line)
             self._variables[target] = Parser(value, self._variables).value()
             self._case.row_lines[name] = [line] * len(self._variables[target])
+            self._cells_made += self._variables[target].size
+            if self._cells_made > 4 * MOST_CELLS:
+                raise Refused("the statements up to here make far more values than a case holds")
 
     def _change(self, target: str, subscripts: str, text: str) -> None:
         if target not in self._variables:
@@ -215,7 +220,7 @@ class _Reader:
 
     def _table(self, statement: Statement, target: str) -> tuple[NDArray, list[int]]:
         rows: list[list[float]] = []
-        lines = []
+        lines: list[int] = []
         for number, piece in statement.pieces:
             for text in piece[piece.find("[") + 1 :].partition("]")[0].split(";"):
                 if row := self._row(number, target, text):

@@ -93,7 +93,7 @@ def _loads(source: Source, text: str, field: str | None) -> Any:
 
 
 def _elements(source: Source, name: str, frame: dict[str, Any]) -> list[Element]:
-    content = frame.get("_object")
+    content: Any = frame.get("_object")
     content = _loads(source, content, name) if isinstance(content, str) else content
     try:
         if frame.get("orient", "split") == "split":

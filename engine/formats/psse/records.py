@@ -143,15 +143,15 @@ def _infer_revision(header: str, body: list[tuple[int, str]], has_preamble: bool
     for _, line in body:
         fields = split_fields(line)
         blocks.append([]) if _ends_section(fields) else blocks[-1].append(fields)
-    buses, _, third, fourth, fifth = [*blocks, [], [], [], []][:5]
+    third, fourth, fifth = [*blocks, [], [], [], []][2:5]
     if any(len(fields) > 5 for fields in third):  # generators, where later revisions have fixed shunts
         return 29 if re.search(r"/.*\b29\b", header) and "PSS" in header.upper() else 30
     if has_preamble or any(len(fields) > 6 and not re.fullmatch(r"[-+\d.Ee]+", fields[6]) for fields in fifth[:1]):
         # Revision 35 puts a node number where revision 34 has the machine's MVA base.
         return 35 if all(fields[8:9] == ["0"] for fields in fourth) else 34
-    if named := re.search(r"PSS.{0,6}?E.?(3[123])\b", header, re.IGNORECASE):
-        return int(named[1])
-    return 33 if buses else 30
+    # Up to revision 31, a switched shunt's third field is a voltage; later it is a code.
+    switched_shunts = blocks[16] if len(blocks) > 16 else []
+    return 31 if any("." in "".join(fields[2:3]) for fields in switched_shunts) else 33
 
 
 def _order(revision: int) -> list[str]:
