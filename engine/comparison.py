@@ -104,6 +104,8 @@ def _difference(name: str, base: Result, changed: Result) -> Difference:
         paired = stderr is not None
         if stderr is None:
             stderr = math.hypot(before.stderr or 0.0, after.stderr or 0.0)
+        elif stderr <= _ROUNDING * abs(before.value):
+            stderr = 0.0
     relative = value / abs(before.value) if before.value else None
     return Difference(value, stderr, after.unit, _verdict(value, stderr, after.lower_is_better), relative, paired)
 
@@ -120,7 +122,7 @@ def _draws(result: Result) -> tuple[Any, ...]:
 
 
 def _verdict(value: float, stderr: float | None, lower_is_better: bool | None) -> Verdict:
-    if stderr is not None and abs(value) <= _NOISE_ERRORS * stderr:
+    if stderr and abs(value) <= _NOISE_ERRORS * stderr:
         return "within the noise"
     if value == 0:
         return "no change"
@@ -136,7 +138,8 @@ def _summary(base: Result, changed: Result, differences: Mapping[str, Difference
     real = [name for name, d in comparable.items() if d.verdict not in ("no change", "within the noise")]
     if not real:
         if all(d.verdict == "no change" for d in comparable.values()):
-            return "No index changes."
+            sampled = any(d.paired for d in comparable.values())
+            return "These draws show no difference at all." if sampled else "No index changes."
         return "The difference is within the noise: these draws do not show a real change."
     name, first = real[0], next(iter(comparable))
     before, after, difference = base.indices[name], changed.indices[name], comparable[name]

@@ -1,0 +1,112 @@
+"""Sums the risk of states with few outages exactly, and samples the others."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from engine.network.dc_shedding import DcEvaluator
+from engine.network.evaluator import States
+from engine.probability.draws import SampleBlock, generator
+from engine.probability.tally import Tally
+from engine.progress import Progress
+from engine.studies.operating_risk.bias import Bias
+from engine.studies.operating_risk.horizon import Horizon
+from engine.studies.operating_risk.outages import HOUR_WEIGHTS, Floats, Outages, sum_over_outages
+
+LOLP, EPNS, LOLE, EENS = range(4)
+"""Columns: the first two at the end of an hour, the others over it."""
+
+_MOST_STRETCHES = 24
+_CHUNK_VALUES = 2_000_000
+_ENUMERATION_WORK = 5_000_000
+"""States, times distinct hours, times buses."""
+
+
+class Estimator:
+    """One sample holds a state for the last hour, and one for an hour at random in each stretch before it."""
+
+    def __init__(self, horizon: Horizon, emergency: bool, progress: Progress | None = None) -> None:
+        self.horizon, self.outages = horizon, Outages(horizon)
+        self._evaluator = DcEvaluator(horizon.system, emergency=emergency)
+        self._bias = Bias(horizon, self.outages)
+        hours = len(horizon.load_mw)
+        self._edges = np.unique([*np.linspace(0, hours - 1, _MOST_STRETCHES).round().astype(int), hours])
+        groups = horizon.alike_hours()
+        work = len(groups) * len(horizon.system.buses)
+        self.order = next((n for n in (2, 1) if math.comb(len(self.outages), n) * work <= _ENUMERATION_WORK), 0)
+        self.by_hour = np.zeros((hours, 4))
+        """What the enumerated states give."""
+        self.if_lost_mwh = np.zeros(len(self.outages))
+        self.alone_mw = np.zeros(len(self.outages))
+        """The most that each outage sheds with no other."""
+        for done, group in enumerate(groups):
+            (progress or Progress()).step("Enumerating outages", done / len(groups))
+            for states in self._few_outages():
+                self._add_enumerated(states, group)
+
+    def _few_outages(self) -> Iterator[csr_array]:
+        chunk = max(1, _CHUNK_VALUES // self.horizon.present.shape[1])
+        for order in range(self.order + 1):
+            every = list(itertools.combinations(range(len(self.outages)), order))
+            sets = np.array(every, int).reshape(len(every), order)
+            sets = sets[(np.diff(self.outages.model[sets], axis=1) != 0).all(axis=1)]
+            for first in range(0, len(sets), chunk):
+                part = sets[first : first + chunk]
+                layout = np.ones(part.size), part.ravel(), np.arange(len(part) + 1) * order
+                yield csr_array(layout, shape=(len(part), len(self.outages)))
+
+    def _add_enumerated(self, states: csr_array, hours: NDArray[np.intp]) -> None:
+        shed_mw = self._shed_mw(states, np.full(states.shape[0], hours[0]))
+        if states.nnz == states.shape[0]:
+            np.maximum.at(self.alone_mw, states.indices, shed_mw)
+        failed = np.flatnonzero(shed_mw)
+        for some in np.array_split(hours, 1 + len(hours) * len(failed) // 100_000) if len(failed) else ():
+            state, hour = np.tile(failed, len(some)), np.repeat(some, len(failed))
+            values, outage, if_lost_mwh = self._weigh(states[state], hour, shed_mw[state], np.zeros(len(state)))
+            np.add.at(self.by_hour, hour, values)
+            np.add.at(self.if_lost_mwh, outage, if_lost_mwh)
+
+    def _shed_mw(self, states: csr_array, hour: NDArray[np.intp]) -> Floats:
+        units = len(self.horizon.system.generators)
+        share = (self.outages.best - (states @ self.outages.loss).toarray()) * self.horizon.present[hour]
+        batch = States(share[:, :units], share[:, units:] > 0.5, self.horizon.load_mw[hour])
+        return self._evaluator.evaluate(batch).shed_mw.sum(axis=1)
+
+    def _weigh(
+        self, states: csr_array, hour: NDArray[np.intp], shed_mw: Floats, log_density: Floats
+    ) -> tuple[Floats, NDArray, Floats]:
+        """Each failed state's four columns; then each of their outages, with its energy lost given that outage."""
+        outages = self.outages
+        log_weight = outages.log_intact[hour] + sum_over_outages(outages.log_odds, states, hour) - log_density[:, None]
+        at_end, during = np.exp(log_weight[:, -1]), np.exp(log_weight[:, :-1]) @ HOUR_WEIGHTS
+        state, outage = states.nonzero()
+        given = np.exp(log_weight[state, :-1] - outages.log_chance[hour[state], :-1, outage]) @ HOUR_WEIGHTS
+        return np.column_stack([at_end, at_end * shed_mw, during, during * shed_mw]), outage, given * shed_mw[state]
+
+    def __call__(self, block: SampleBlock) -> Tally:
+        first, length = self._edges[:-1], np.diff(self._edges)
+        hour = (first + generator(block, "hour").random((block.count, len(first))) * length).astype(np.intp).ravel()
+        states = self._bias.draw(block, hour)
+        drawn = np.flatnonzero(np.diff(states.indptr) > self.order)
+        shed_mw = self._shed_mw(states[drawn], hour[drawn]) if len(drawn) else np.zeros(0)
+        drawn, shed_mw = drawn[shed_mw > 0], shed_mw[shed_mw > 0]
+        (sample, stretch), hour, states = np.divmod(drawn, len(first)), hour[drawn], states[drawn]
+        log_density = self._bias.log_density(states, hour) - np.log(length[stretch])
+        values, outage, if_lost_mwh = self._weigh(states, hour, shed_mw, log_density)
+        totals = np.tile([*self.by_hour[-1, :LOLE], *self.by_hour[:, LOLE:].sum(axis=0)], (block.count, 1))
+        last = hour == len(self.by_hour) - 1
+        np.add.at(totals[:, :LOLE], sample[last], values[last, :LOLE])
+        np.add.at(totals[:, LOLE:], sample, values[:, LOLE:])
+        tally = Tally.of(totals)
+        for name, places, terms, shape in (
+            ("by_hour", hour, values, self.by_hour.shape),
+            ("if_lost", outage, if_lost_mwh, self.if_lost_mwh.shape),
+        ):
+            for key, power in ((name, 1), (f"{name}_squares", 2)):
+                tally.extras[key] = np.zeros(shape)
+                np.add.at(tally.extras[key], places, terms**power)
+        return tally

@@ -1,0 +1,91 @@
+"""What is known in advance about each hour: the load, the equipment present, and the output that units can give."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.model.chronology import Chronology
+from engine.model.equipment import Bus
+from engine.model.system import System, table_of
+from engine.probability.series import load_series_mw, peak_load_mw
+from engine.probability.wind import wind_regions
+from engine.studies.composite.demand import Series
+from engine.studies.operating_risk.options import OperatingRiskOptions, is_out, return_times_h
+
+
+@dataclass(frozen=True)
+class Horizon:
+    """Rows are hours. Hour 1 runs from now until one hour from now."""
+
+    system: System
+    """With what returns later in service."""
+    returns_h: dict[tuple[str, int], int]
+    load_mw: NDArray[np.float64]
+    present: NDArray[np.float64]
+    """The share of each unit, then of each branch, that is there if nothing more fails."""
+
+    @classmethod
+    def of(cls, system: System, options: OperatingRiskOptions) -> Self:
+        returns_h = {member: h for member, h in return_times_h(system, options).items() if is_out(system, member)}
+        system = _with_network(_restored(system, returns_h))
+        load_mw, unit_share = _forecast(system, options)
+        present = np.hstack([unit_share, np.ones((options.hours, len(system.branches)))])
+        for region in wind_regions(system):
+            present[:, list(region.units)] *= _mean_shares(region)
+        for member, hours in returns_h.items():
+            present[:hours, column_of(system, member)] = 0.0
+        return cls(system, returns_h, load_mw, present)
+
+    def alike_hours(self) -> list[NDArray[np.intp]]:
+        """The hours in groups that differ only in their probabilities."""
+        groups: dict[bytes, list[int]] = {}
+        for hour, (load_mw, present) in enumerate(zip(self.load_mw, self.present, strict=True)):
+            groups.setdefault(load_mw.tobytes() + present.tobytes(), []).append(hour)
+        return [np.array(hours) for hours in groups.values()]
+
+
+def column_of(system: System, member: tuple[str, int]) -> int:
+    return member[1] + (len(system.generators) if member[0] == "branch" else 0)
+
+
+def _restored(system: System, returns_h: dict[tuple[str, int], int]) -> System:
+    for kind, position in returns_h:
+        rows = list(getattr(system, table_of(kind)))
+        rows[position] = rows[position].edited("in_service", True)
+        fields: dict[str, Any] = {table_of(kind): tuple(rows)}
+        system = dataclasses.replace(system, **fields)
+    return system
+
+
+def _with_network(system: System) -> System:
+    """Without a network that carries the load, everything stands at one bus."""
+    if system.branches and any(bus.load_mw for bus in system.buses):
+        return system
+    peak_mw, chronology = peak_load_mw(system), system.chronology
+    if chronology:
+        chronology = dataclasses.replace(chronology, load_pu=tuple(load_series_mw(system, chronology) / peak_mw))
+    dead = {bus.bus for bus in system.buses if not bus.in_service}
+    units = (
+        dataclasses.replace(u, bus="all", in_service=u.in_service and u.bus not in dead) for u in system.generators
+    )
+    buses = (Bus(bus="all", p_load_mw=peak_mw),)
+    return dataclasses.replace(system, buses=buses, generators=tuple(units), branches=(), chronology=chronology)
+
+
+def _forecast(system: System, options: OperatingRiskOptions) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Planned maintenance is left out: the user says what is out now."""
+    chronology = system.chronology or Chronology(load_pu=(1.0,))
+    series = Series.of(dataclasses.replace(system, maintenance=()), chronology, slice(None), chronology.step_h)
+    first = (np.arange(options.hours) + (options.start_hour or 1) - 1) / chronology.step_h
+    within = (first[:, None] + np.arange(max(1, round(1 / chronology.step_h))) + 1e-9).astype(int) % len(series)
+    steps = within[np.arange(options.hours), series.total_mw[within].argmax(axis=1)]
+    at_peak = np.tile(series.bus_mw, (options.hours, 1))
+    return at_peak if options.load == "peak" else series.load_mw(steps), series.unit_share(steps)
+
+
+def _mean_shares(region: Any) -> list[float]:
+    working = (pmf @ np.linspace(0, 1, pmf.shape[1]) for pmf in region.working)
+    return [float(region.probability @ (region.power_pu * share[region.extreme])) for share in working]

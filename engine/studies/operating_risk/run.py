@@ -1,0 +1,192 @@
+"""Runs the estimator and reports the risk hour by hour."""
+
+import dataclasses
+import functools
+from typing import Any
+
+import numpy as np
+
+from engine.model.system import System, table_of
+from engine.probability.sampling import sample
+from engine.probability.tally import Tally, stderr_of_sums, zero_event_bound
+from engine.progress import Progress
+from engine.result import Column, Curve, Index, Link, Plot, Result, Table
+from engine.studies.loss_of_load import loss_index
+from engine.studies.operating_risk.bias import SHARES
+from engine.studies.operating_risk.estimator import EENS, EPNS, LOLE, LOLP, Estimator
+from engine.studies.operating_risk.horizon import Horizon
+from engine.studies.operating_risk.options import OperatingRiskOptions, is_out, return_times_h
+
+_INDICES = {
+    "lolp": (LOLP, "", "Chance of being short of supply at the end of the last hour"),
+    "eens": (EENS, "MWh", "Energy expected not to be supplied over all these hours"),
+    "lole": (LOLE, "h", "Expected time without full supply in these hours"),
+    "epns": (EPNS, "MW", "Power expected not to be supplied at the end of the last hour"),
+}
+_MOST_FAILURES = 100
+
+
+@dataclasses.dataclass
+class _Recipe:
+    """Builds the estimator once here, and once on each cluster worker."""
+
+    horizon: Horizon
+    emergency: bool
+    built: Estimator | None = None
+
+    def __call__(self) -> Estimator:
+        return self.built or Estimator(self.horizon, self.emergency)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Recipe, (self.horizon, self.emergency)
+
+
+def run(system: System, options: OperatingRiskOptions, progress: Progress) -> Result:
+    horizon, emergency = Horizon.of(system, options), options.ratings == "emergency"
+    estimator = Estimator(horizon, emergency, progress)
+    block_size = 1024 if len(system.buses) <= 100 else 128 if len(system.buses) <= 1000 else 16
+    sampled = sample(
+        _Recipe(horizon, emergency, estimator),
+        options,
+        progress,
+        block_size=block_size,
+        watch=(LOLP, EENS),
+        headline=functools.partial(_index, "lolp"),
+        min_samples=4 * block_size,
+    )
+    tally = sampled.tally
+    hours, failures = _hours(estimator, tally), _next_failures(estimator, tally)
+    return Result(
+        summary=_summary(hours, failures),
+        indices={name: _index(name, tally) for name in _INDICES},
+        tables={"hours": hours, "next_failures": failures},
+        plots=_plots(hours),
+        premises={"network": "dc" if horizon.system.branches else "none", "enumerated_order": estimator.order},
+        warnings=[*_warnings(system, options), *sampled.warnings],
+        run=sampled.run,
+        batches={name: tally.batches(column) for name, (column, _, _) in _INDICES.items()},
+        status=sampled.status,
+    )
+
+
+def _index(name: str, tally: Tally) -> Index:
+    column, unit, definition = _INDICES[name]
+    value, stderr = tally.estimate(column)
+    if not value:
+        bound = min(zero_event_bound(tally.count) / SHARES[0], 1.0) if column == LOLP else None
+        return loss_index(name, 0.0, unit=unit, definition=definition, upper_bound=bound, note="no loss of load found")
+    exact = not tally.extras["by_hour"].any()  # the samples added nothing to the enumerated states
+    return loss_index(name, value, None if exact else stderr, unit=unit, definition=definition)
+
+
+def _with_sampled(exact: np.ndarray, tally: Tally, name: str) -> tuple[np.ndarray, np.ndarray]:
+    sums = tally.extras[name]
+    return exact + sums / tally.count, stderr_of_sums(sums, tally.extras[f"{name}_squares"], tally.count)
+
+
+def _hours(estimator: Estimator, tally: Tally) -> Table:
+    horizon, units = estimator.horizon, estimator.horizon.system.generators
+    values, errors = _with_sampled(estimator.by_hour, tally, "by_hour")
+    capacity_mw = horizon.present[:, : len(units)] @ [unit.p_max_mw * unit.in_service for unit in units]
+    rows = [
+        {
+            "hour": hour + 1,
+            "load_mw": load_mw,
+            "reserve_mw": capacity_mw[hour] - load_mw,
+            "lolp": values[hour, LOLP],
+            "lolp_stderr": errors[hour, LOLP],
+            "eens": values[hour, EENS],
+            "eens_stderr": errors[hour, EENS],
+        }
+        for hour, load_mw in enumerate(horizon.load_mw.sum(axis=1))
+    ]
+    columns = [
+        Column("hour", "Hour"),
+        Column("load_mw", "Load", "MW"),
+        Column("reserve_mw", "Reserve", "MW"),
+        Column("lolp", "LOLP at its end"),
+        Column("eens", "EENS in it", "MWh"),
+    ]
+    return Table("Risk hour by hour", columns, rows)
+
+
+def _next_failures(estimator: Estimator, tally: Tally) -> Table:
+    outages, system = estimator.outages, estimator.horizon.system
+    values, errors = _with_sampled(estimator.if_lost_mwh, tally, "if_lost")
+    rows, links = [], []
+    for outage in np.argsort(-values, kind="stable")[:_MOST_FAILURES]:
+        model = outages.models[outages.model[outage]]
+        lost = model.available[0] - model.available[1 + outage - outages.first[outages.model[outage]]]
+        hit = [(member, share) for member, share in zip(model.members, lost, strict=True) if share]
+        described = dict(_describe(system, member, share) for member, share in hit)
+        rows.append(
+            {
+                "component": " + ".join(described) or model.key,
+                "where": "; ".join(described.values()),
+                "eens_if_lost": values[outage],
+                "eens_if_lost_stderr": errors[outage],
+                "shed_mw": estimator.alone_mw[outage] if estimator.order else None,
+                "probability": np.exp(outages.log_chance[-1, -1, outage]),
+            }
+        )
+        whole = hit and all(share == 1 for _, share in hit)
+        links.append(Link("operating-risk", changes=[f"out {name}" for name in described]) if whole else None)
+    columns = [
+        Column("component", "Failure"),
+        Column("where", "Where"),
+        Column("eens_if_lost", "EENS if lost now", "MWh"),
+        Column("shed_mw", "Sheds alone", "MW"),
+        Column("probability", "Chance"),
+    ]
+    note = (
+        "EENS over these hours if this failed now and stayed out. Chance: that it is out at the end of the last hour."
+    )
+    return Table("The next failures that would hurt most", columns, rows, "eens_if_lost", links, note)
+
+
+def _describe(system: System, member: tuple[str, int], share: float) -> tuple[str, str]:
+    kind, row = member[0], getattr(system, table_of(member[0]))[member[1]]
+    if kind == "branch":
+        return f"branch:{row.branch}", row.label
+    return f"unit:{row.unit}", f"{row.p_max_mw * share:g} MW" + (f" at bus {row.bus}" if system.branches else "")
+
+
+def _plots(hours: Table) -> dict[str, Plot]:
+    def curve(name: str, key: str) -> Curve:
+        return Curve(name, [row["hour"] for row in hours.rows], [row[key] for row in hours.rows])
+
+    risk = curve("LOLP", "lolp")
+    seen = [value for value in risk.y if value]
+    wide = bool(seen) and max(seen) > 100 * min(seen)
+    return {
+        "risk": Plot("Chance of losing load", "Hours from now", "", "LOLP", "", [risk], log_y=wide),
+        "load": Plot("Load forecast", "Hours from now", "", "Load", "MW", [curve("Load", "load_mw")]),
+    }
+
+
+def _summary(hours: Table, failures: Table) -> str:
+    worst = max(hours.rows, key=lambda row: row["lolp"])
+    if not worst["lolp"]:
+        return "No state that loses load was found in these hours."
+    if worst["lolp"] > 0.99:
+        text = f"Load is lost in hour {worst['hour']} even if nothing more fails."
+    else:
+        odds = float(f"{1 / worst['lolp']:.2g}")
+        chance = f"1 in {odds:,.0f}" if 5 < odds < 1e9 else f"{worst['lolp']:.2g}"
+        text = f"The risk is highest in hour {worst['hour']}, when the chance of losing load is {chance}."
+    if failures.rows:
+        text += f" The worst next failure is {failures.rows[0]['component']} ({failures.rows[0]['where']})."
+    return text
+
+
+def _warnings(system: System, options: OperatingRiskOptions) -> list[str]:
+    found = [
+        f"The return time of {_describe(system, member, 1)[0]} is not used: it is in service. Add --out."
+        for member in return_times_h(system, options)
+        if not is_out(system, member)
+    ]
+    if system.wind_farms:
+        found.append("Wind farms give their mean output. For a forecast, give the unit a profile instead.")
+    if system.stores:
+        found.append("Stores are left out, since their present charge is not known.")
+    return found
