@@ -1,0 +1,191 @@
+"""Modes as indices, tables and plots. They come least damped first, and are numbered from 1."""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from engine.dynamics.modal import Modes
+from engine.dynamics.plants import listing
+from engine.result import Column, Curve, Index, Link, Plot, Table
+
+DAMPING_DECIMALS = 7
+"""Finite differences leave an undamped mode with less damping than this, of either sign."""
+_GROWING_PER_S = 1e-6
+_NOTABLE_SHARE = 0.005
+_NOTABLE_SWING = 0.25
+"""Of the largest swing on the same side."""
+_MOST_BARS = 16
+_MAP_LEFT_PER_S, _MAP_TOP_RAD_PER_S = -5.0, 20.0
+
+
+def damping_grade(damping_pct: float) -> tuple[str, Literal["good", "warning", "bad"]]:
+    if damping_pct < 5:
+        return "growing" if damping_pct < 0 else "poor" if damping_pct else "undamped", "bad"
+    return ("fair", "warning") if damping_pct <= 10 else ("good", "good")
+
+
+def damping_lines(top_rad_per_s: float, left_per_s: float, percents: tuple[float, ...] = (0, 5, 10)) -> list[Curve]:
+    """Lines of constant damping for a pole map, cut off at its left edge."""
+    lines = []
+    for percent in percents:
+        slope = math.tan(math.asin(percent / 100))
+        height = min(top_rad_per_s, -left_per_s / slope) if slope else top_rad_per_s
+        lines.append(Curve(f"{percent:g}% damping", [0.0, -slope * height], [0.0, height], "guide"))
+    return lines
+
+
+def _damping_pct(modes: Modes, mode: int) -> float:
+    return 100 * round(float(modes.damping[mode]), DAMPING_DECIMALS) + 0.0
+
+
+def _rotor_names(modes: Modes) -> list[str]:
+    return [modes.linear.start.model.plants[plant].name for plant in modes.linear.rotors]
+
+
+def _character(modes: Modes, mode: int, most: int = 2) -> str:
+    """Who swings against whom, or else the state that leads the mode."""
+    if not modes.electromechanical[mode]:
+        owner, kind, variable = modes.linear.state_labels[modes.participation[:, mode].argmax()]
+        return f"{kind} {owner}, {variable}"
+    names, swing = _rotor_names(modes), modes.shapes[:, mode].real
+    by_size = np.argsort(-np.abs(swing), kind="stable")
+    ahead, behind = (
+        [names[rotor] for rotor in by_size if side[rotor] > max(_NOTABLE_SWING * side.max(), 0.01)]
+        for side in (swing, -swing)
+    )
+    if not behind and len(ahead) == len(names) > 1:
+        return "all together"
+    return f"{listing(ahead, most)} against {listing(behind, most) or 'the grid'}"
+
+
+def indices(modes: Modes) -> dict[str, Index]:
+    growing = int((modes.poles.real > _GROWING_PER_S).sum())
+    found = {}
+    if len(swings := np.flatnonzero(modes.electromechanical)):
+        damping_pct = _damping_pct(modes, swings[0])
+        note, level = damping_grade(damping_pct)
+        found["min_damping"] = Index(
+            damping_pct,
+            "%",
+            label="Least damping",
+            definition="Of the rotor swings: under 5% is poor, over 10% good",
+            note=note,
+            level=level,
+            lower_is_better=False,
+        )
+        found["mode_frequency"] = Index(
+            modes.frequency_hz[swings[0]],
+            "Hz",
+            label="Its frequency",
+            definition="How fast that least damped swing is",
+            lower_is_better=None,
+        )
+    found["stable"] = Index(
+        float(not growing),
+        label="Stable",
+        definition="1 if no small disturbance grows by itself",
+        note=f"unstable: {growing} growing" if growing else "stable",
+        level="bad" if growing else "good",
+        lower_is_better=False,
+    )
+    return found
+
+
+def summary(modes: Modes) -> str:
+    swings, growing = np.flatnonzero(modes.electromechanical), np.flatnonzero(modes.poles.real > _GROWING_PER_S)
+    text = "Stable to small disturbances."
+    if len(growing):
+        fastest = growing[modes.poles.real[growing].argmax()]
+        doubling_s = math.log(2) / modes.poles.real[fastest]
+        text = f"Unstable: mode {fastest + 1} ({_character(modes, fastest)}) doubles every {doubling_s:.3g} s."
+    if not len(swings):
+        return f"{text} No rotor swings against another."
+    weakest = swings[0]
+    return (
+        f"{text} The least damped swing (machines {_character(modes, weakest, 3)}) is at "
+        f"{modes.frequency_hz[weakest]:.2f} Hz, with {_damping_pct(modes, weakest):.1f}% damping."
+    )
+
+
+def mode_summary(modes: Modes, mode: int) -> str:
+    return (
+        f"Mode {mode + 1} ({_character(modes, mode, 3)}) has {_damping_pct(modes, mode):.1f}% damping "
+        f"at {modes.frequency_hz[mode]:.2f} Hz."
+    )
+
+
+def modes_table(modes: Modes) -> Table:
+    rows = [
+        {
+            "mode": mode + 1,
+            "frequency_hz": modes.frequency_hz[mode],
+            "damping": modes.damping[mode],
+            "damping_pct": _damping_pct(modes, mode),
+            "character": _character(modes, mode),
+            "electromechanical": bool(modes.electromechanical[mode]),
+            "real": pole.real,
+            "imag": pole.imag,
+        }
+        for mode, pole in enumerate(modes.poles)
+    ]
+    columns = [
+        Column("mode", "Mode"),
+        Column("frequency_hz", "Frequency", "Hz"),
+        Column("damping_pct", "Damping", "%"),
+        Column("character", "Mainly"),
+        Column("real", "Real", "1/s"),
+        Column("imag", "Imag", "rad/s"),
+    ]
+    links = [Link("modes", {"mode": row["mode"]}) for row in rows]
+    return Table("Modes, least damped first", columns, rows, "damping_pct", links, "One pole of each conjugate pair.")
+
+
+def mode_tables(modes: Modes, mode: int) -> dict[str, Table]:
+    share, shape = modes.participation[:, mode], modes.shapes[:, mode]
+    states = [
+        {"state": "{1} {0}, {2}".format(*modes.linear.state_labels[state]), "participation": share[state]}
+        for state in np.argsort(-share, kind="stable")[: max(1, int((share >= _NOTABLE_SHARE).sum()))]
+    ]
+    rotors = [
+        {"machine": name, "amplitude": abs(speed), "phase_deg": np.angle(speed, deg=True), "participation": part}
+        for name, speed, part in zip(_rotor_names(modes), shape, modes.rotor_participation[:, mode], strict=True)
+    ]
+    share_column = Column("participation", "Participation")
+    return {
+        "participation": Table(
+            f"The states that make up mode {mode + 1}",
+            [Column("state", "State"), share_column],
+            states,
+            "participation",
+        ),
+        "shape": Table(
+            f"How the rotors move in mode {mode + 1}",
+            [
+                Column("machine", "Machine"),
+                Column("amplitude", "Amplitude"),
+                Column("phase_deg", "Phase", "deg"),
+                share_column,
+            ],
+            sorted(rotors, key=lambda rotor: -rotor["amplitude"]),
+            "amplitude",
+            note="Speed, relative to the rotor that moves most. Phases near 180 degrees swing against it.",
+        ),
+    }
+
+
+def shape_plot(modes: Modes, mode: int) -> Plot:
+    swing, names = modes.shapes[:, mode].real, _rotor_names(modes)
+    rotors = sorted(np.argsort(-np.abs(swing), kind="stable")[:_MOST_BARS], key=lambda rotor: -swing[rotor])
+    bars = Curve("Speed", [names[rotor] for rotor in rotors], swing[rotors], "bars")
+    return Plot(f"Shape of mode {mode + 1}", "machine", "", "Speed in phase with the largest", "", [bars])
+
+
+def pole_map(modes: Modes) -> Plot:
+    poles, swings = modes.poles, modes.electromechanical
+    near = swings | (poles.real > 0) | ((poles.real > _MAP_LEFT_PER_S) & (poles.imag < _MAP_TOP_RAD_PER_S))
+    groups = (("Rotor swings", poles[swings]), ("Other modes", poles[near & ~swings]))
+    curves = [Curve(name, group.real, group.imag, "points") for name, group in groups if len(group)]
+    curves += damping_lines(1.05 * poles[near].imag.max(initial=1.0), poles[near].real.min(initial=-0.5))
+    note = f"{(~near).sum()} fast modes lie off the map; the table has them all." if not near.all() else ""
+    return Plot("Pole map", "Real part", "1/s", "Imaginary part", "rad/s", curves, note=note)
