@@ -228,7 +228,7 @@ class _Reader:
                     raise row.table.error(
                         row.line, "Object", f"{path.name} has no column {name}; add it or remove this row"
                     )
-                keys.append((row.text("Category").lower(), name))
+                keys.append(("area" if squash(row.text("Parameter")) == "mwload" else "generator", name))
                 columns.append(column)
             series += read_series(table, columns, self._options, self._draft.notes)
         return dict(zip(keys, align(series, self._options, self._draft.notes), strict=True)) if series else {}

@@ -78,8 +78,9 @@ class NetworkDraft:
             self._circuits[pair] += 1
             circuit = str(self._circuits[pair])
         self._labels.add((pair, circuit))
-        if not cells.get("r_pu") and not cells["x_pu"]:
-            cells["x_pu"] = SMALLEST_REACTANCE_PU
+        # The leg of a star can be zero but for rounding.
+        if math.hypot(cells.get("r_pu", 0.0), cells["x_pu"]) < 1e-12:
+            cells.update(r_pu=0.0, x_pu=SMALLEST_REACTANCE_PU)
             self.remark(f"Branches without impedance were given {SMALLEST_REACTANCE_PU:g} pu of reactance", name)
         ends = {"branch": name, "from_bus": start["bus"], "to_bus": end["bus"], "circuit": circuit}
         return self.draft.add("branches", self.file, line, ends | cells)

@@ -16,13 +16,18 @@ from engine.model.schema import FrozenMap, columns_of
 from engine.model.system import System
 
 SHEET_HEADER = ("setting", "value")
+_ALWAYS_WRITTEN = ("name", "base_mva", "frequency_hz")
 _LISTS = ("notes", "typical_data")
 _GROUPS = ("scenarios", "defaults")
 
 
 def settings_of(system: System) -> dict[str, Any]:
     """The content of system.toml."""
-    settings = {name: getattr(system, name) for name in columns_of(System)}
+    settings = {
+        name: getattr(system, name)
+        for name, spec in columns_of(System).items()
+        if name in _ALWAYS_WRITTEN or getattr(system, name) != spec.default
+    }
     settings |= {name: list(getattr(system, name)) for name in _LISTS}
     settings["scenarios"] = {name: list(changes) for name, changes in system.scenarios.items()}
     settings["defaults"] = {

@@ -187,11 +187,11 @@ class _Sections:
                 first = Record(self._source, number, fields, self._layouts.get(section, {}))
                 sections[section].append([first, *self._continuation(section, first)])
                 check_bus_count(self._source.name, len(sections["bus"]))
-            elif section == "substation":
-                continue  # its parts end in zeros of their own, and nothing follows it
+            elif section == "substation" or (section == "GNE" and sections[section] and "/" not in line):
+                continue  # these are not used, and a line within their records may be a zero
             else:
                 section = self._next_section(line, waiting)
-        if (sections.get(section) and section != "substation") or "transformer" in waiting:
+        if (sections.get(section) and section not in ("GNE", "substation")) or "transformer" in waiting:
             message = f"the file ends within the {section} data, with no closing 0 or Q: it may be cut short"
             raise self._source.error(len(self._source.lines), "", message)
         return sections
@@ -218,16 +218,9 @@ class _Sections:
             if not (0 <= terminals <= 100 and 0 <= others <= 1000):
                 raise first.error("NCONV", "these are not the counts of a multi-terminal DC line")
             layouts = ["terminal"] * terminals + [""] * others
-        elif section == "GNE":
-            return self._gne_values(first)
         else:
             return []
         return [self._next_record(section, first, layout) for layout in layouts]
-
-    def _gne_values(self, first: Record) -> list[Record]:
-        """A status line, then real, integer and text values, ten to a line."""
-        counts = [int(count) for count in first.cells[-3:] if re.fullmatch(r"[0-9]{1,3}", count)]
-        return [self._next_record("GNE", first, "") for _ in range(1 + sum(-(-count // 10) for count in counts))]
 
     def _next_record(self, section: str, first: Record, layout: str) -> Record:
         number, line = next(self._lines, (0, ""))

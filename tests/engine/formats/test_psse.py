@@ -108,6 +108,13 @@ def test_a_three_winding_transformer_is_a_star_with_any_winding_out(read, status
     assert [leg.in_service for leg in legs] == running
 
 
+def test_a_leg_that_is_zero_but_for_rounding_still_solves(read):
+    first, _, *windings = three_winding(1)
+    system = read(raw(transformer=(first, "0.01, 0.1, 100, 0.02, 0.2, 100, 0.03, 0.3, 100", *windings)))
+    solved = voltages(system)
+    assert solved["star1"] == pytest.approx(solved["3"], abs=1e-4)
+
+
 def test_with_its_third_winding_out_it_acts_as_a_two_winding_transformer(read):
     pair = ("2, 3, 0, '1', 1, 1, 1, 0, 0, 2, 'T', 1", "0, 0.08, 100", "1.025", "1.0")
     assert voltages(read(raw(transformer=three_winding(3))))["3"] == pytest.approx(
