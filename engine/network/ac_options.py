@@ -13,7 +13,7 @@ class AcOptions:
     redispatch: bool = option("AC: remedial action may move the output of units", True, advanced=True)
     voltage_control: bool = option("AC: remedial action may move the units' voltage set points", True, advanced=True)
     tap_control: bool = option("AC: remedial action may move the taps that have a range", True, advanced=True)
-    line_switching: bool = option("AC: lines may be opened where nothing else meets the limits", True, advanced=True)
+    line_switching: bool = option("AC: lines and shunts may be switched out as a last resort", True, advanced=True)
     control_area: tuple[str, ...] = option("AC: area whose controls may move; all if blank", (), advanced=True)
     monitor_area: tuple[str, ...] = option("AC: area whose limits are checked; all if blank", (), advanced=True)
     slack_bus: str | None = option(

@@ -102,10 +102,11 @@ def _fill_jacobian(grid: Grid, work: Workspace) -> None:
 @kernel(inner=True, allocates=False)
 def _take_step(branches: NDArray, nodes: NDArray, step: NDArray[np.float64]) -> None:
     """Move along the Newton step, shortened where it would leave the range in which it means anything."""
-    excess = 1.0
+    excess, widest_turn = 1.0, 0.0
     for i in range(len(nodes)):
-        excess = max(excess, abs(step[2 * i + 1]) / MAX_VOLTAGE_STEP)
-    for index in range(len(branches)):
+        excess = max(excess, abs(step[2 * i + 1]) * (1.0 / MAX_VOLTAGE_STEP))
+        widest_turn = max(widest_turn, abs(step[2 * i]))
+    for index in range(len(branches) if 2.0 * widest_turn > MAX_ANGLE_STEP_RAD else 0):
         branch = branches[index]
         if branch.on:
             excess = max(excess, abs(step[2 * branch.from_bus] - step[2 * branch.to_bus]) / MAX_ANGLE_STEP_RAD)
@@ -158,8 +159,8 @@ def iterate(grid: Grid, work: Workspace, q_limits: bool, worst_first: bool) -> i
             return steps
         if worst > 1e12:
             break
-        # Close to the solution the last factors still give a step that is good enough.
-        if worst > 1e-3 or worst > 0.02 * previous:
+        # While the mismatch falls fast, the last factors still give a good step.
+        if worst > 0.02 * previous:
             _fill_jacobian(grid, work)
             if not factor(grid.pattern, work.matrix, PAIR):
                 break

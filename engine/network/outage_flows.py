@@ -9,7 +9,7 @@ from engine.network.dc_flow import solve_dc
 from engine.network.dispatch import find_shortfalls, losses_by_bus, share_shortfalls
 from engine.network.newton import iterate
 from engine.network.power_flow import PowerFlow, first_guess
-from engine.network.records import DEAD, Grid, Workspace, new_workspace, record
+from engine.network.records import DEAD, LOAD_PARTS, Grid, Workspace, new_workspace, record
 from engine.network.roles import assign_roles, fill_branch_flows
 from engine.network.violations import MARGIN_PU, VIOLATIONS, check_flows, check_voltages
 
@@ -37,7 +37,7 @@ def dc_power_flow(grid: Grid) -> PowerFlow:
     nodes["generation"] = (nodes["load"] + grid.buses["shunt"] - grid.buses["injection"]).real * nodes["vm"]
     for bus, power in (("from_bus", "from_power"), ("to_bus", "to_power")):
         np.add.at(nodes["generation"], grid.branches[bus], work.ends[power])
-    return PowerFlow(grid, nodes, work.ends, converged=True, iterations=0)
+    return PowerFlow(grid, nodes, work.ends, converged=True)
 
 
 class OutageFlows:
@@ -47,15 +47,15 @@ class OutageFlows:
     island's loads are cut in proportion. Nothing else is done to relieve the network.
     """
 
-    def __init__(self, base: PowerFlow, voltage_weights: NDArray[np.float64], *, ac: bool, q_limits: bool) -> None:
+    def __init__(self, base: PowerFlow, voltage_weights: NDArray[np.float64], *, ac: bool) -> None:
         self._base = base.grid.copy()
         self._base.units["p"] = base.unit_power.real
         self._base.units["on"] &= base.energised[self._base.units["bus"]]
-        for part in ("load", "load_current", "load_admittance", "injection"):
+        for part in (*LOAD_PARTS, "injection"):
             self._base.buses[part] *= base.energised
         _allow_for_base_violations(self._base, base)
         self._case, self._work = self._base.copy(), new_workspace(base.grid)
-        self._settings = base.nodes, losses_by_bus(base), voltage_weights, ac, q_limits
+        self._settings = base.nodes, losses_by_bus(base), voltage_weights, ac, base.q_limits
 
     def __call__(self, cases: NDArray[np.int64]) -> NDArray:
         found = np.zeros(len(cases), OUTAGE_FLOW)

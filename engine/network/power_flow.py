@@ -23,7 +23,8 @@ class PowerFlow:
     nodes: NDArray
     ends: NDArray
     converged: bool
-    iterations: int
+    iterations: int = 0
+    q_limits: bool = False
 
     @property
     def voltage(self) -> NDArray[np.complex128]:
@@ -129,7 +130,7 @@ def first_guess(grid: Grid) -> NDArray:
 def _solve(grid: Grid, work: Workspace, q_limits: bool, *, worst_first: bool) -> PowerFlow:
     steps = iterate(grid, work, q_limits, worst_first)
     fill_branch_flows(grid.branches, work.nodes, work.ends)
-    return PowerFlow(grid, work.nodes, work.ends, converged=steps >= 0, iterations=max(steps, 0))
+    return PowerFlow(grid, work.nodes, work.ends, converged=steps >= 0, iterations=max(steps, 0), q_limits=q_limits)
 
 
 def _plausible(flow: PowerFlow) -> bool:

@@ -88,6 +88,14 @@ def slots(pattern: Pattern, rows: ArrayLike, columns: ArrayLike) -> NDArray[np.i
 def _invert(values: NDArray, at: int, block: Block) -> bool:
     """Gauss-Jordan inversion in place, with row exchanges, of the block that begins at `at`."""
     size = len(block)
+    if size == 2:  # the power flow's case, worth its closed form
+        a, b, c, d = values[at], values[at + 1], values[at + 2], values[at + 3]
+        determinant = a * d - b * c
+        if determinant == 0 or determinant != determinant:
+            return False
+        scale = 1.0 / determinant
+        values[at], values[at + 1], values[at + 2], values[at + 3] = d * scale, -b * scale, -c * scale, a * scale
+        return True
     exchanges = 0  # one digit in base `size` per column
     for k in range(size):
         best = k

@@ -69,23 +69,34 @@ def _within_limits(flow: PowerFlow, apparent: bool) -> bool:
 
 
 def _cleared(flow: PowerFlow, options: AcOptions) -> tuple[PowerFlow, list[str]]:
-    fault = "breaks its normal limits" if flow.converged else "has no power flow solution"
+    """The base case after the least movement of all its controls. Its load stays whole."""
+    fault = "As scheduled, the intact network " + ("breaks its normal limits" if flow.converged else "has no solution")
     if not options.clear_base_case:
-        return flow, [f"As scheduled, the intact network {fault}. It was not cleared."]
-    tight = flow.grid.copy()
+        return flow, [f"{fault}. It was not cleared."]
+    grid = flow.grid
+    found = least_movement(_tightened(grid), apparent=options.flow_limits == "mva")
+    if found.unmet:
+        return flow, [f"{fault}, and no setting of the controls was found that clears it."]
+    case = found.applied()
+    cleared = grid._replace(branches=case.branches, units=case.units, buses=grid.buses.copy())
+    cleared.units["on"] = grid.units["on"]
+    for field in ("v_set", "vm", "va"):
+        cleared.buses[field] = np.where(found.voltage != 0, case.buses[field], cleared.buses[field])
+    solved = solve_power_flow(cleared)
+    if shed_mw := found.shed[found.voltage != 0].sum() * grid.base_mva:
+        outcome = f"At peak load it must shed {shed_mw:,.1f} MW to meet the limits, with nothing out."
+    elif solved.converged:
+        moved_mw = abs(cleared.units["p"] - grid.units["p"]).sum() / 2 * grid.base_mva
+        outcome = f"It was cleared first, by moving the controls and {moved_mw:,.1f} MW of output."
+    else:
+        outcome = "It could not be cleared."
+    return solved if solved.converged else flow, [f"{fault}. {outcome}"]
+
+
+def _tightened(grid: Grid) -> Grid:
+    tight = grid.copy()
     inset = np.minimum(_INSET, (tight.buses["v_max"] - tight.buses["v_min"]) / 2)
     tight.buses["v_min"] += inset * (tight.buses["v_min"] > 0)
     tight.buses["v_max"] -= inset
     tight.branches["rating"] *= 1 - _INSET
-    found = least_movement(tight, apparent=options.flow_limits == "mva")
-    if not found.shed[flow.energised].any() and not found.unmet:
-        case = found.applied()
-        cleared = flow.grid._replace(branches=case.branches, units=case.units, buses=flow.grid.buses.copy())
-        cleared.units["on"] = flow.grid.units["on"]
-        for field in ("v_set", "vm", "va"):
-            cleared.buses[field] = np.where(found.voltage != 0, case.buses[field], cleared.buses[field])
-        if (solved := solve_power_flow(cleared)).converged:
-            moved_mw = abs(cleared.units["p"] - flow.grid.units["p"]).sum() / 2 * cleared.base_mva
-            action = f"It was cleared first, by moving the controls and {moved_mw:.1f} MW of output."
-            return solved, [f"As scheduled, the intact network {fault}. {action}"]
-    return flow, [f"At peak load the intact network {fault}, and no setting of the controls was found that clears it."]
+    return tight

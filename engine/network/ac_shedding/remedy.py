@@ -1,6 +1,8 @@
 """Remedial action on a state: the controls that the options allow, and then the least shedding."""
 
+import itertools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +13,8 @@ from engine.network.optimal_flow import OptimalFlow, OptimalFlowSolver
 from engine.network.records import SLACK, Grid
 from engine.network.violations import OUTPUT_MARGIN_PU
 
-MOST_LINES_OPENED = 4
-LINES_TRIED = 3
+MOST_SWITCHINGS = 4
+SWITCHINGS_TRIED = 3
 _HOLD_ROUNDS = 6
 _PRIORITY_STEP = 1.25  # outweighs the differences in losses that would otherwise choose the bus
 
@@ -33,8 +35,7 @@ class Remedy:
         self._held_units = ~(controlled[base.units["bus"]] & options.redispatch)
         self._held_buses = ~(controlled & options.voltage_control) & (base.buses["v_set"] > 0)
         self._holds = self._held_units.any() or self._held_buses.any()
-        ends_controlled = controlled[base.branches["from_bus"]] | controlled[base.branches["to_bus"]]
-        self._switchable = ends_controlled & options.line_switching
+        self._switchable = controlled & options.line_switching
 
     def relieve(self, case: Grid, nodes: NDArray) -> OptimalFlow:
         """The best that can be done for a rebalanced case, whose nodes say which buses are slack."""
@@ -44,8 +45,8 @@ class Remedy:
             held = self._held_units & (nodes["role"][units["bus"]] != SLACK)
             units["p_min"][held] = units["p_max"][held] = units["p"][held]
         found = self._solve(case)
-        for _ in range(MOST_LINES_OPENED):
-            if found.solved or found.unmet == math.inf or (better := self._open_a_line(case, found)) is None:
+        for _ in range(MOST_SWITCHINGS):
+            if found.solved or found.unmet == math.inf or (better := self._switch_one_out(case, found)) is None:
                 break
             case, found = better
         return found
@@ -81,12 +82,10 @@ class Remedy:
         found.solved, found.unmet = False, math.inf
         return found
 
-    def _open_a_line(self, case: Grid, found: OptimalFlow) -> tuple[Grid, OptimalFlow] | None:
-        """Of the lines whose opening promises most at the present prices, the one that does best, if any helps."""
+    def _switch_one_out(self, case: Grid, found: OptimalFlow) -> tuple[Grid, OptimalFlow] | None:
+        """Of the switchings that promise most at the present prices, the one that does best, if any helps."""
         best = None
-        for line in self._promising_lines(case, found):
-            trial = case.copy()
-            trial.branches["on"][line] = False
+        for trial in itertools.islice(self._promising_switchings(case, found), SWITCHINGS_TRIED):
             outcome = self._solve(trial)
             if _badness(outcome) < _badness(best[1] if best else found):
                 best = trial, outcome
@@ -94,24 +93,26 @@ class Remedy:
                 break
         return best
 
-    def _promising_lines(self, case: Grid, found: OptimalFlow) -> list[int]:
+    def _promising_switchings(self, case: Grid, found: OptimalFlow) -> Iterator[Grid]:
+        """The case without one line or one bus's shunt, best first. None splits the network."""
         branches = case.branches
         from_bus, to_bus = branches["from_bus"].astype(np.int64), branches["to_bus"].astype(np.int64)
-        near, far = found.voltage[from_bus], found.voltage[to_bus]
+        gain_per_susceptance = -found.price.imag * abs(found.voltage) ** 2
         # Only the charging leaves with a line; what it carried finds another way.
-        charging = (branches["yff"] + branches["yft"]).imag, (branches["ytt"] + branches["ytf"]).imag
-        gain = -found.price[from_bus].imag * abs(near) ** 2 * charging[0]
-        gain -= found.price[to_bus].imag * abs(far) ** 2 * charging[1]
-        gain *= branches["on"] & self._switchable & (branches["tap"] == 1)
+        line_gain = gain_per_susceptance[from_bus] * (branches["yff"] + branches["yft"]).imag
+        line_gain += gain_per_susceptance[to_bus] * (branches["ytt"] + branches["ytf"]).imag
+        line_gain *= branches["on"] & (branches["tap"] == 1) & (self._switchable[from_bus] | self._switchable[to_bus])
+        gain = np.concatenate([line_gain, gain_per_susceptance * case.buses["shunt"].imag * self._switchable])
         island = np.empty(len(case.buses), np.int64)
         count = label_islands(from_bus, to_bus, branches["on"].copy(), island)
-        lines: list[int] = []
-        for line in np.argsort(-gain, kind="stable")[: np.count_nonzero(gain > 1e-6)].tolist():
-            if label_islands(from_bus, to_bus, branches["on"] & (np.arange(len(gain)) != line), island) == count:
-                lines.append(line)
-                if len(lines) == LINES_TRIED:
-                    break
-        return lines
+        for index in np.argsort(-gain, kind="stable")[: np.count_nonzero(gain > 1e-6)]:
+            trial = case.copy()
+            if index < len(branches):
+                trial.branches["on"][index] = False
+            else:
+                trial.buses["shunt"][index - len(branches)] = 0
+            if label_islands(from_bus, to_bus, trial.branches["on"].copy(), island) == count:
+                yield trial
 
 
 def _badness(found: OptimalFlow) -> tuple[float, float]:

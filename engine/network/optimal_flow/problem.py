@@ -23,6 +23,7 @@ PER_BRANCH = 3
 
 # How far from 1 pu a voltage may go where the bus has no limit of its own.
 LOAD_BUS_SPAN_PU, PLANT_SPAN_PU = 0.5, 0.1
+START_INSET = 0.1  # how far inside its bounds a variable starts, as a share of its range
 VOLTAGE_WEIGHT = 100.0  # moving a set point or tap by 0.1 pu counts as much as moving 1 pu of power
 
 VARIABLE = record(
@@ -95,12 +96,11 @@ def new_problem(grid: Grid) -> Problem:
 
 
 @kernel(inner=True, allocates=False)
-def _place(
-    variable: np.void, low: float, high: float, target: float, cost: float, weight: float, barrier: float
-) -> None:
+def _place(variable: np.void, low: float, high: float, target: float, cost: float, weight: float, terms: Terms) -> None:
     """Start a variable near its target but well inside its bounds, and on the central path."""
     variable.free = high - low > 1e-7
-    inset = min(0.2 * (high - low), barrier / cost if cost > 1 else 1.0)
+    barrier = terms.barrier
+    inset = min(START_INSET * (high - low), barrier / cost if cost > 1 else 1.0)
     variable.x = min(max(target, low + inset), high - inset) if variable.free else low
     variable.low, variable.high, variable.target, variable.cost, variable.weight = low, high, target, cost, weight
     variable.z_low = barrier / (variable.x - low) if variable.free else 0.0
@@ -109,11 +109,11 @@ def _place(
 
 
 @kernel(allocates=False)
-def pose(grid: Grid, work: Workspace, island: int, terms: Terms, problem: Problem) -> None:
+def pose(grid: Grid, work: Workspace, island: int, start: NDArray, terms: Terms, problem: Problem) -> None:
     """Set up one island of a workspace whose roles are assigned. All other variables are held at zero."""
-    variables, barrier, moving = problem.variables, terms.barrier, terms.movement_weight
+    variables, moving = problem.variables, terms.movement_weight
     for index in range(len(variables)):
-        _place(variables[index], 0.0, 0.0, 0.0, 0.0, 0.0, barrier)
+        _place(variables[index], 0.0, 0.0, 0.0, 0.0, 0.0, terms)
     ample = 10.0  # stands in for a limit that does not exist
     surplus = 0.0  # with every unit at its least output
     for i in range(len(grid.buses)):
@@ -129,32 +129,33 @@ def pose(grid: Grid, work: Workspace, island: int, terms: Terms, problem: Proble
         if node.island != island:
             continue
         reference = 1.0 if work.islands[island].slack == i else 0.0
-        _place(variables[at + ANGLE], node.va - 50.0, node.va + 50.0, node.va, 0.0, reference, barrier)
+        _place(variables[at + ANGLE], node.va - 50.0, node.va + 50.0, node.va, 0.0, reference, terms)
         span = LOAD_BUS_SPAN_PU if node.role == LOAD else max(PLANT_SPAN_PU, abs(node.vm - 1.0))
         low = math.log(bus.v_min if bus.v_min > 0 else min(1.0 - span, 0.9 * bus.v_max))
         high = math.log(bus.v_max if bus.v_max < math.inf else max(1.0 + span, 1.1 * bus.v_min))
         weight = 0.0 if node.role == LOAD else moving * VOLTAGE_WEIGHT
-        _place(variables[at + MAGNITUDE], low, high, math.log(node.vm), 0.0, weight, barrier)
+        _place(variables[at + MAGNITUDE], low, high, math.log(node.vm), 0.0, weight, terms)
         low, high = node.p_min if keep_minimum else min(node.p_min, 0.0), node.p_max
         if bus.infinite:
             low, high = -ample, ample
-        _place(variables[at + ACTIVE], low, high, node.p, 0.0, 0.0 if bus.infinite else moving, barrier)
+        low, high = max(low, -ample), min(high, ample)
+        _place(variables[at + ACTIVE], low, high, node.p, 0.0, 0.0 if bus.infinite else moving, terms)
         low, high = (-ample, ample) if bus.infinite else (max(node.q_min, -ample), min(node.q_max, ample))
         if node.role == LOAD and (moving > 0 or node.q_max - node.q_min == math.inf):
             low = high = node.q
-        _place(variables[at + REACTIVE], low, high, node.q, 0.0, 0.0, barrier)
+        _place(variables[at + REACTIVE], low, high, start[i].generation.imag, 0.0, 0.0, terms)
         load = (bus.load + bus.load_current + bus.load_admittance).real
         if load > 0:
-            _place(variables[at + SHED], 0.0, load, 0.0, terms.shed_cost[i], 0.0, barrier)
-        _place(variables[at + SUPPLY], 0.0, ample, 0.0, terms.unmet_cost, 0.0, barrier)
-        _place(variables[at + ABSORB], 0.0, ample, 0.0, terms.unmet_cost, 0.0, barrier)
+            _place(variables[at + SHED], 0.0, load, 0.0, terms.shed_cost[i], 0.0, terms)
+        _place(variables[at + SUPPLY], 0.0, ample, 0.0, terms.unmet_cost, 0.0, terms)
+        _place(variables[at + ABSORB], 0.0, ample, 0.0, terms.unmet_cost, 0.0, terms)
         variables[at + ACTIVE].column, variables[at + ABSORB].column = -1 + 0j, 1j
         variables[at + REACTIVE].column = variables[at + SUPPLY].column = -1j
     for index in range(len(grid.branches)):
         branch, at = grid.branches[index], PER_BUS * len(grid.buses) + PER_BRANCH * index
         if branch.on and problem.balances[branch.from_bus].live:
             low, high = math.log(branch.tap / branch.tap_max), math.log(branch.tap / branch.tap_min)
-            _place(variables[at + RATIO], low, high, 0.0, 0.0, moving * VOLTAGE_WEIGHT, barrier)
+            _place(variables[at + RATIO], low, high, 0.0, 0.0, moving * VOLTAGE_WEIGHT, terms)
             if branch.rating < math.inf:
-                _place(variables[at + FROM_USE], -1.0, 1.0, 0.0, 0.0, 0.0, barrier)
-                _place(variables[at + TO_USE], -1.0, 1.0, 0.0, 0.0, 0.0, barrier)
+                _place(variables[at + FROM_USE], -1.0, 1.0, 0.0, 0.0, 0.0, terms)
+                _place(variables[at + TO_USE], -1.0, 1.0, 0.0, 0.0, 0.0, terms)

@@ -20,7 +20,7 @@ from engine.network.optimal_flow.problem import (
     new_problem,
     pose,
 )
-from engine.network.power_flow import first_guess
+from engine.network.power_flow import first_guess, solve_power_flow
 from engine.network.records import LOAD_PARTS, Grid, new_workspace
 from engine.network.roles import assign_roles
 
@@ -28,11 +28,11 @@ DUST_PU = 1e-5
 """An interior point never quite reaches a bound: less than this at a bus is zero."""
 
 UNMET_COST = 300.0  # of a Mvar that does not exist, in MW of the dearest load
-MOVEMENT_WEIGHT = 10.0
+MOVEMENT_WEIGHT = 1e-3  # beside the cost of shedding: so low that no load goes to spare a movement
 
 
 class _Attempt(NamedTuple):
-    flat_start: bool
+    fresh_start: bool
     keep_minimum: bool
     barrier: float
     least_centring: float
@@ -96,8 +96,6 @@ class OptimalFlowSolver:
 
     def __init__(self, grid: Grid, *, apparent: bool = True) -> None:
         self._work, self._problem, self._apparent = new_workspace(grid), new_problem(grid), apparent
-        self._flat = first_guess(grid)
-        self._flat["vm"] = 1.0
 
     def solve(self, case: Grid, shed_cost: NDArray[np.float64], movement_weight: float, start: NDArray) -> OptimalFlow:
         """Minimise the cost of shedding plus the weighted squares of the controls' movements, from the nodes `start`.
@@ -127,9 +125,15 @@ class OptimalFlowSolver:
         """The reactive power left unmet by the first attempt that converges; infinite if none does."""
         case, work, problem = found.grid, self._work, self._problem
         for attempt in _ATTEMPTS:
-            assign_roles(case, work, self._flat if attempt.flat_start else start)
+            guess = _solved_start(case) if attempt.fresh_start else start
+            assign_roles(case, work, guess)
             pose(
-                case, work, island, terms._replace(keep_minimum=attempt.keep_minimum, barrier=attempt.barrier), problem
+                case,
+                work,
+                island,
+                guess,
+                terms._replace(keep_minimum=attempt.keep_minimum, barrier=attempt.barrier * terms.shed_cost.max()),
+                problem,
             )
             iterations = minimise(case, problem, self._apparent, attempt.least_centring, attempt.damping)
             found.iterations += iterations if iterations >= 0 else MAX_ITERATIONS
@@ -148,9 +152,15 @@ class OptimalFlowSolver:
         found.taps *= np.exp(-problem.by_branch(RATIO))
 
 
+def _solved_start(grid: Grid) -> NDArray:
+    """On a large network the method needs a start that is near to a power flow, even one that breaks the limits."""
+    flow = solve_power_flow(grid, q_limits=False)
+    return flow.nodes if flow.converged else first_guess(grid)
+
+
 def least_shedding(grid: Grid, *, apparent: bool = True) -> OptimalFlow:
     """Shed as few MW as possible, each load at its own power factor."""
-    return OptimalFlowSolver(grid, apparent=apparent).solve(grid, np.ones(len(grid.buses)), 0.0, first_guess(grid))
+    return OptimalFlowSolver(grid, apparent=apparent).solve(grid, np.ones(len(grid.buses)), 0.0, _solved_start(grid))
 
 
 def least_movement(grid: Grid, *, apparent: bool = True) -> OptimalFlow:
@@ -158,7 +168,11 @@ def least_movement(grid: Grid, *, apparent: bool = True) -> OptimalFlow:
 
     It counts as solved only if all load is served.
     """
-    dear = np.full(len(grid.buses), 100 * MOVEMENT_WEIGHT)
-    found = OptimalFlowSolver(grid, apparent=apparent).solve(grid, dear, MOVEMENT_WEIGHT, first_guess(grid))
+    solver, start = OptimalFlowSolver(grid, apparent=apparent), _solved_start(grid)
+    # The smaller objective finds the least movement only roughly, but converges where prices run very high.
+    for shed_cost in (1e4, 1.0):
+        found = solver.solve(grid, np.full(len(grid.buses), shed_cost), MOVEMENT_WEIGHT * shed_cost, start)
+        if found.unmet < math.inf:
+            break
     found.solved &= not found.shed.any()
     return found

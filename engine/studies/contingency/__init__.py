@@ -15,7 +15,7 @@ from engine.studies.power_flow import lacks_network
 class ContingencyOptions(ParallelOptions):
     order: int = option("Most outages at once: 1 for N-1, 2 for N-1 and N-2", 1, at_least=1, at_most=100)
     network: str = option("Power flow of each case", "ac", choices=("ac", "dc"))
-    may_fail: str = option("What may be lost", "both", choices=("both", "branches", "units"))
+    may_fail: str = option("What may be lost", "all", choices=("all", "branches", "units"))
     ratings: str = option("Limits that apply after an outage", "emergency", choices=("normal", "emergency"))
     rank_by: str = option(
         "What puts a case first", "severity", choices=("severity", "risk", "overload", "voltage", "islanding")

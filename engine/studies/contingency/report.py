@@ -91,7 +91,8 @@ def _row(
 def _outcome(case: Mapping[str, Any]) -> str:
     if not case["solved"]:
         return "no solution"
-    problems = (("load lost", "lost"), ("overload", "overload"), ("voltage", "voltage_excess"))
+    voltage = "low voltage" if case["vm"] < 1 else "high voltage"
+    problems = (("load lost", "lost"), ("overload", "overload"), (voltage, "voltage_excess"))
     found = [words for words, field in problems if case[field] > 0]
     return ", ".join(found) or ("secure, split" if case["islanded"] else "secure")
 
@@ -115,20 +116,20 @@ def _indices(system: System, options: ContingencyOptions, totals: Totals, has_ra
         "insecure": Index(
             totals.insecure,
             label="Insecure cases",
-            definition="Cases that lose load, break a limit or have no solution",
+            definition="They lose load, break a limit or have no solution",
             note=f"of {totals.cases:,}" if totals.insecure else f"all {totals.cases:,} secure",
             level="warning" if totals.insecure else "good",
         ),
         "unsolved": Index(
             totals.unsolved,
             label="No solution",
-            definition="Cases whose power flow diverges, a sign of voltage collapse",
+            definition="The power flow diverges: likely voltage collapse",
         ),
         "max_loading": Index(
             100 * totals.loading or None,
             "%",
             label="Highest loading",
-            definition="Flow in the busiest branch of any case, as a share of its rating",
+            definition="Greatest flow in any case, against its rating",
         ),
         "max_lost_load": Index(
             totals.lost * system.base_mva,

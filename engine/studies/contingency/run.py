@@ -18,7 +18,7 @@ from engine.studies.contingency import ContingencyOptions
 from engine.studies.contingency.cases import candidates, case_count
 from engine.studies.contingency.ranking import Ranking, voltage_weights
 from engine.studies.contingency.report import report
-from engine.studies.power_flow.base_case import island_warnings, network_violations, solve_base_case
+from engine.studies.power_flow.base_case import COLLAPSE, island_warnings, network_violations, solve_base_case
 
 _BUSES_PER_BLOCK = 100_000  # about a tenth of a second of AC flows
 
@@ -34,13 +34,15 @@ def run(system: System, options: ContingencyOptions, progress: Progress) -> Resu
     order = min(options.order, len(equipment))
     total = case_count(len(equipment), order)
     ranking = Ranking(grid, equipment, order, options.rank_by, options.rows)
-    prepare = functools.partial(OutageFlows, base, voltage_weights(grid), ac=ac, q_limits=options.q_limits)
+    prepare = functools.partial(OutageFlows, base, voltage_weights(grid), ac=ac)
     blocks, copies = itertools.tee(_blocks(list(equipment), order, max(1, _BUSES_PER_BLOCK // len(grid.buses))))
     with contextlib.closing(map_blocks(prepare, blocks, options, progress)) as outcomes:
         for found, cases in zip(outcomes, copies, strict=True):
             ranking.add(cases, found)
             progress.step("Solving the outages", ranking.totals.cases / total)
     warnings = list(island_warnings(system, base))
+    if ac and options.q_limits and not base.q_limits:
+        warnings.insert(0, COLLAPSE)
     if broken := sum(1 for _ in network_violations(system, base)):
         warnings.append(
             f"Limits broken before any outage: {broken}. They count against a case only where it makes them worse; "

@@ -11,6 +11,8 @@ from engine.network.power_flow import PowerFlow, solve_power_flow
 from engine.network.records import REGULATING, Grid
 from engine.network.violations import MARGIN_PU, OUTPUT_MARGIN_PU
 
+COLLAPSE = "Voltage collapse: there is no solution within the units' reactive limits, so these figures ignore them."
+
 
 @dataclass(frozen=True)
 class Violation:
@@ -23,7 +25,11 @@ class Violation:
 
 
 def solve_base_case(grid: Grid, *, q_limits: bool) -> PowerFlow:
-    """The AC power flow, or a StudyError that says what to try. A lesser island with no solution is left dead."""
+    """The AC power flow, or a StudyError that says what to try.
+
+    A lesser island with no solution is left dead. If the reactive limits cannot be held, the solution is the one
+    without them, which shows what the units would have to give; its `q_limits` is then false.
+    """
     flow = solve_power_flow(grid, q_limits=q_limits)
     if not flow.energised.any():
         raise StudyError("no bus has a source: every unit is out of service. Put one back, or mark a bus as slack")
@@ -34,11 +40,8 @@ def solve_base_case(grid: Grid, *, q_limits: bool) -> PowerFlow:
         flow = solve_power_flow(_only(flow, ~np.isin(flow.island, hopeless)), q_limits=q_limits)
     if flow.converged:
         return flow
-    if q_limits and solve_power_flow(grid, q_limits=False).converged:
-        raise StudyError(
-            "the power flow does not converge: the units run out of reactive power and the voltage collapses. "
-            "Lower the load with --load-scale, or see what they would have to give with --no-q-limits"
-        )
+    if q_limits and (unlimited := solve_power_flow(grid, q_limits=False)).converged:
+        return unlimited
     raise StudyError(
         "the power flow does not converge: the network probably cannot carry this load with this dispatch. "
         "Lower the load with --load-scale, or check the impedances and the scheduled outputs"

@@ -14,6 +14,7 @@ from engine.progress import Progress
 from engine.result import Column, Curve, Index, Link, Plot, Result, Table
 from engine.studies.power_flow import PowerFlowOptions
 from engine.studies.power_flow.base_case import (
+    COLLAPSE,
     Violation,
     island_warnings,
     network_violations,
@@ -33,15 +34,17 @@ def run(system: System, options: PowerFlowOptions, progress: Progress) -> Result
     flow = solve_base_case(grid, q_limits=options.q_limits)
     violations = [*network_violations(system, flow), *output_violations(system, flow)]
     violations.sort(key=lambda violation: -violation.excess_pct)
-    indices = _indices(system, flow, len(violations))
+    indices, collapsed = _indices(system, flow, len(violations)), options.q_limits and not flow.q_limits
+    if collapsed:
+        indices["violations"] = dataclasses.replace(indices["violations"], note="voltage collapse", level="bad")
     tables = {"violations": _violation_table(violations)} if violations else {}
     tables |= {"buses": _buses(system, flow), "branches": _branches(system, flow), "units": _units(system, flow)}
     return Result(
-        summary=_summary(indices, violations, options.ratings),
+        summary=COLLAPSE if collapsed else _summary(indices, violations, options.ratings),
         indices=indices,
         tables={name: table for name, table in tables.items() if table.rows},
         plots={"voltage": _voltage_profile(flow)},
-        warnings=list(island_warnings(system, flow)),
+        warnings=[*[COLLAPSE] * collapsed, *island_warnings(system, flow)],
         run={"iterations": flow.iterations},
     )
 
@@ -77,14 +80,14 @@ def _indices(system: System, flow: PowerFlow, broken: int) -> dict[str, Index]:
             loading.max() if loading.any() else None,
             "%",
             "Highest loading",
-            "Flow in the busiest branch, as a share of its rating",
+            "Flow in the busiest branch, against its rating",
             note=busiest,
             lower_is_better=True,
         ),
         "violations": Index(
             broken,
             label="Limits broken",
-            definition="Flows, voltages and outputs that are outside their limits",
+            definition="Flows, voltages and outputs outside their limits",
             note="outside limits" if broken else "within limits",
             level="warning" if broken else "good",
         ),
