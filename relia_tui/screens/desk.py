@@ -176,9 +176,8 @@ class Desk(StudyScreen):
         if system is None or study is None:
             return
         request = Request(revision_id=system.revision_id, study=study.name)
-        if changes := self._changes():
-            last = self._in_force[system.revision_id]
-            request = dataclasses.replace(request, changes=changes, base_changes=(), scenario=last.scenario)
+        if self._changes():
+            request = dataclasses.replace(self._in_force[system.revision_id], study=study.name, options={})
         if entry := self._entry_for(study.name):
             request = dataclasses.replace(self.relia.library.history.request(entry.id), revision_id=system.revision_id)
         if (request, entry and entry.id) != (self.pane.request, self.pane.study_id):
@@ -189,7 +188,7 @@ class Desk(StudyScreen):
         if self.pane.study_id or self.pane.running or self.relia.library.read_only:
             self._focus(self.pane.body)
         else:
-            await self.action_new()
+            await (self.action_run() if study.name in self._unavailable else self.action_new())
 
     async def _new_study(self, study: Study) -> None:
         self.studies.action_clear_filter()

@@ -13,14 +13,16 @@ from engine.errors import InputError, ReliaError
 from engine.model.changes import apply_changes
 from engine.model.system import System
 from engine.result import Link
-from engine.studies import all_studies, get_study
+from engine.studies import all_studies
 from relia_tui.library import Request
+from relia_tui.runnable import obstacle, with_runnable_base, with_typical_data
+from relia_tui.screens.dialogues import Confirmation
 from relia_tui.screens.exporting import ask_export
 from relia_tui.screens.frame import Frame, FullScreen
 from relia_tui.screens.keeping import ask_revision, ask_scenario
 from relia_tui.screens.study_form import StudyForm
 from relia_tui.screens.what_if import WhatIf
-from relia_tui.widgets.pages import Follow
+from relia_tui.widgets.pages import Follow, message_lines
 from relia_tui.widgets.study_pane import StudyPane
 
 
@@ -69,7 +71,8 @@ class StudyScreen(FullScreen):
 
     async def _submit(self, request: Request) -> None:
         try:
-            sent = await asyncio.to_thread(self._with_runnable_base, request)
+            load = self.relia.library.systems.load
+            sent = await asyncio.to_thread(lambda: with_runnable_base(load(request.revision_id), request))
             study_id = await asyncio.to_thread(self.relia.client.submit, sent)
         except ReliaError as error:
             if not self._still_shows(request):
@@ -85,17 +88,16 @@ class StudyScreen(FullScreen):
     def _still_shows(self, request: Request) -> bool:
         return self.is_attached and self.pane.request is request
 
-    def _with_runnable_base(self, request: Request) -> Request:
-        """Where the first changes supply data that the study needs, they belong to the base as well."""
-        if request.base_changes is None:
-            return request
-        system = self.relia.library.systems.load(request.revision_id)
-        prefixes = (request.changes[:count] for count in range(len(request.base_changes) + 1, len(request.changes)))
-        base = next((b for b in (request.base_changes, *prefixes) if _can_run(system, request, b)), None)
-        return dataclasses.replace(request, base_changes=base)
-
-    def action_run(self) -> None:
-        self.start(dataclasses.replace(self.request))
+    async def action_run(self) -> None:
+        request, systems = dataclasses.replace(self.request), self.relia.library.systems
+        system = await asyncio.to_thread(systems.load, request.revision_id)
+        reason = await asyncio.to_thread(obstacle, system, request)
+        if reason and (typical := await asyncio.to_thread(with_typical_data, system, request)):
+            remark = f"{system.name} lacks data: {reason}\n\nThe result will say where typical data stands in."
+            lines = partial(message_lines, f"Run {request.study} with typical data?", remark, tone="warning")
+            await self.app.push_screen(Confirmation("Missing data", lines, partial(self.start, typical)))
+        else:
+            self.start(request)
 
     async def action_new(self) -> None:
         await self._open_form(dataclasses.replace(self.request, options={}))
@@ -157,7 +159,9 @@ class StudyScreen(FullScreen):
             changes=(*source.changes, *link.changes),
             base_changes=source.changes if link.changes else None,
         )
-        await self._run_above(request)
+        screen = await self._run_above(request)
+        if not link.changes:  # the row gave the verdict, so what is wanted is the curves
+            screen.pane.known_plots = [page.tab for page in self.pane.pages if link.study == source.study]
 
     async def _offer_proposal(self, name: str, proposed: Sequence[str]) -> None:
         source = self._shown_request()
@@ -186,18 +190,11 @@ class StudyScreen(FullScreen):
             raise InputError("The library is open read-only, so nothing can be run or changed.")
         return self.relia.library.history.request(self.pane.study_id or 0)
 
-    async def _run_above(self, request: Request) -> None:
+    async def _run_above(self, request: Request) -> "ResultScreen":
         screen = ResultScreen(request)
         await self.app.push_screen(screen)
         screen.start(request)
-
-
-def _can_run(system: System, request: Request, changes: Sequence[str]) -> bool:
-    try:
-        get_study(request.study).resolve(apply_changes(system, changes), request.options)
-    except InputError:
-        return False
-    return True
+        return screen
 
 
 class ResultScreen(StudyScreen):

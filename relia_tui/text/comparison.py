@@ -16,6 +16,7 @@ Names = tuple[str, str]
 BASE_AND_CHANGED = ("base", "changed")
 _TONES = {"worse": "bad", "better": "good", "higher": "", "lower": ""}
 _DIGITS = 5
+_MOST_ITEMS = 6
 _ROOM_FOR_LABELS = {True: 18, False: 10}
 """The least that a table leaves to its labels, with the errors of both sides and without."""
 
@@ -71,6 +72,8 @@ def format_difference(difference: Difference) -> str:
 
 
 def _premise_text(value: object) -> str:
+    if isinstance(value, list) and len(value) > _MOST_ITEMS:
+        return f"{len(value)} in all, ending with {format_cell(value[-2:], EXACT_DIGITS)}"
     return "none" if value in (None, "", []) else format_cell(value, EXACT_DIGITS)
 
 

@@ -69,7 +69,7 @@ def format_cell(value: object, digits: int = 4) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, int):
-        return f"{value:,}" if abs(value) >= 10_000 else str(value)
+        return f"{value:,}"
     if isinstance(value, float):
         return format_number(value, digits)
     if isinstance(value, list | tuple):
@@ -92,6 +92,8 @@ def column_formatter(values: Iterable[object]) -> Callable[[object], str]:
     def format_value(value: object) -> str:
         if not isinstance(value, float) or not math.isfinite(value):
             return format_cell(value)
+        if rounding_noise < abs(value) < _POSITIONAL[0]:
+            return format_number(value, 2)
         if rounding_noise < abs(value) < least_shown and abs(round(value, decimals) - value) > 0.05 * abs(value):
             return format_number(value, 2)
         return _down_to(value, -decimals)

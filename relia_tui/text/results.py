@@ -82,7 +82,8 @@ def fact_lines(facts: Mapping[str, object], width: int, ascii_only: bool = False
 
 def premise_facts(result: Result) -> dict[str, Any]:
     """Every premise under the name that a reader knows it by: options as their flags."""
-    options = {flag_of(name): value for name, value in result.premises.get("options", {}).items()}
+    given = result.premises.get("options", {})
+    options = {flag_of(name): str(value) if type(value) is int else value for name, value in given.items()}
     return options | {label_of(name): value for name, value in result.premises.items() if name != "options"}
 
 

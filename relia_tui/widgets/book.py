@@ -17,7 +17,7 @@ from relia_tui.widgets.plot import PlotPage, PlotPane
 from relia_tui.widgets.scrolling import Pager, Scrolling
 from relia_tui.widgets.table import RowTable
 
-_LONGEST_TAB = 24
+LONGEST_TAB = 24
 
 
 class Page(NamedTuple):
@@ -99,7 +99,7 @@ class Book(InRelia, Widget):
         self._tab_cells = {}
         if len(self.pages) < 2:
             return []
-        names = [shorten(shown(page.tab, self.ascii_only), _LONGEST_TAB, self.ascii_only) for page in self.pages]
+        names = [shorten(shown(page.tab, self.ascii_only), LONGEST_TAB, self.ascii_only) for page in self.pages]
 
         def fits(first: int, last: int) -> bool:
             counts = 4 * (first > 0) + 4 * (last < len(names) - 1)

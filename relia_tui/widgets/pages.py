@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from engine.comparison import Comparison
+from engine.options import flag_of
 from engine.result import Link, Result, Table
 from relia_tui.library import StudyRecord
 from relia_tui.plots import draw_plot
@@ -13,7 +14,7 @@ from relia_tui.server import Update
 from relia_tui.text.comparison import BASE_AND_CHANGED, Names, comparison_lines
 from relia_tui.text.entries import local_time
 from relia_tui.text.lines import Layout, Line, Span, paragraph
-from relia_tui.text.numbers import format_duration, format_index
+from relia_tui.text.numbers import format_cell, format_duration, format_index
 from relia_tui.text.results import (
     diagram_lines,
     fact_lines,
@@ -25,13 +26,14 @@ from relia_tui.text.results import (
 )
 from relia_tui.text.safe import clean_lines
 from relia_tui.text.tables import TextColumn, label_of, table_columns, table_text
-from relia_tui.widgets.book import Page
+from relia_tui.widgets.book import LONGEST_TAB, Page
 from relia_tui.widgets.listing import Listing
 from relia_tui.widgets.plot import PlotPage
 
 _LONGEST_BAR = 60
 _WIDTH_FOR_PREVIEW = 90
 _PREVIEW_ROWS = 5
+_MOST_OPTIONS_IN_A_HINT = 3
 _PREVIEW_HEIGHT = 13
 
 
@@ -55,7 +57,11 @@ def table_listing(table: Table, follow: Follow | None = None) -> Listing[Mapping
 def _link_hint(link: Link | None) -> str:
     if link and link.changes:
         return f"Enter: what if {'; '.join(link.changes)}"
-    return f"Enter: open this row in {link.study}" if link else ""
+    if link is None:
+        return ""
+    if len(link.options) > _MOST_OPTIONS_IN_A_HINT:
+        return f"Enter: run {link.study} for this row"
+    return f"Enter: run {link.study} " + " ".join(f"{flag_of(n)} {format_cell(v)}" for n, v in link.options.items())
 
 
 def record_pages(record: StudyRecord, result: Result, follow: Follow) -> list[Page]:
@@ -149,7 +155,8 @@ def _appendices(record: StudyRecord, result: Result, follow: Follow) -> list[Pag
 
 
 def _diagram_page(title: str, diagram: str) -> Page:
-    return Page(title, lambda width, ascii_only: titled(title, diagram_lines(diagram, width, ascii_only), ascii_only))
+    whole = diagram if len(title) <= LONGEST_TAB else f"{title}\n{diagram}"
+    return Page(title, functools.partial(diagram_lines, whole))
 
 
 def message_lines(headline: str, message: str, width: int, ascii_only: bool, tone: str = "bad") -> list[Line]:

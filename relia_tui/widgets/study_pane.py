@@ -8,15 +8,16 @@ from typing import Any
 
 from engine.comparison import compare
 from engine.errors import ReliaError
-from engine.model.changes import apply_changes
 from engine.studies import get_study
-from relia_tui.library import Request, StudyRecord
+from relia_tui.library import Library, Request, StudyRecord
+from relia_tui.runnable import obstacle, with_typical_data
 from relia_tui.server import Update
 from relia_tui.text.entries import local_time, size_text
 from relia_tui.text.lines import Layout, Line, paragraph
 from relia_tui.text.results import spaced, titled
 from relia_tui.widgets import pages
 from relia_tui.widgets.book import Book, Page, set_title
+from relia_tui.widgets.plot import PlotPage
 
 _MOST_BANNER_LINES = 3
 
@@ -29,6 +30,8 @@ class StudyPane(Book):
         self.study_id: int | None = None
         self.record: StudyRecord | None = None
         self.running = False
+        self.known_plots: list[str] | None = None
+        """If set, the next result opens at its first plot whose tab is not among these."""
         self._follow = follow
         self._begun_s = 0.0
 
@@ -49,8 +52,9 @@ class StudyPane(Book):
     def banner(self, width: int) -> list[Line]:
         lines: list[Line] = []
         if self.request and self.request.changes:
+            lead = "With: " if self.request.base_changes is None else "What if: "
             text = _changes_in_force(self.request, (_MOST_BANNER_LINES - 1) * width)
-            lines = paragraph(text, width, "warning", lead="What if: ", ascii_only=self.ascii_only)[:_MOST_BANNER_LINES]
+            lines = paragraph(text, width, "warning", lead=lead, ascii_only=self.ascii_only)[:_MOST_BANNER_LINES]
         if self.request and self.record and self.record.revision_id != self.request.revision_id:
             lines += paragraph("The system has changed since this run; r runs it again.", width, "warning", lead="! ")
         return lines
@@ -86,11 +90,7 @@ class StudyPane(Book):
 
         def gather() -> Layout:
             entry, study = library.systems.get(request.revision_id), get_study(request.study)
-            reason = study.unavailable(apply_changes(library.systems.load(request.revision_id), request.changes))
-            advice = "Press r to run it, or n to set its options first."
-            if library.read_only or reason:
-                advice = f"It cannot run here: {reason}" if reason else "It has no result on this system."
-            parts = [(study.title, "heading"), (study.question, ""), ("", ""), (advice, "warning" if reason else "key")]
+            parts = [(study.title, "heading"), (study.question, ""), ("", ""), *_advice(library, request)]
             parts += [("", ""), (entry.name, "heading"), (entry.title, ""), (size_text(entry), "muted")]
             return lambda width, ascii_only: [
                 line for text, tone in parts for line in paragraph(text, width, tone, ascii_only=ascii_only)
@@ -112,6 +112,14 @@ class StudyPane(Book):
         caution = f"! {warnings} {'warning' if warnings == 1 else 'warnings'}, " if warnings else ""
         self.border_subtitle = f"{caution}study {record.id}, {local_time(record.created)}"
         self._open(book)
+        if self.known_plots is not None:
+            new = (
+                at
+                for at, page in enumerate(book)
+                if isinstance(page.content, PlotPage) and page.tab not in self.known_plots
+            )
+            self.turn_to(next(new, 0))
+            self.known_plots = None
 
     def _read(self, study_id: int) -> tuple[StudyRecord, list[Page]]:
         history = self.relia.library.history
@@ -137,3 +145,15 @@ def _changes_in_force(request: Request, room: int) -> str:
         return f"scenario {request.scenario} ({whole if len(whole) <= room // 2 else f'{len(changes)} changes'})"
     first = next((at for at in range(len(changes)) if len("; ".join(changes[at:])) <= room), len(changes) - 1)
     return "; ".join([f"{first} earlier (w lists them)"] * bool(first) + list(changes[first:]))
+
+
+def _advice(library: Library, request: Request) -> list[tuple[str, str]]:
+    """What to do next, as texts with their tones."""
+    system = library.systems.load(request.revision_id)
+    if reason := obstacle(system, request):
+        lacking = [(f"It cannot run as it stands: {reason}", "warning")]
+        helped = not library.read_only and with_typical_data(system, request)
+        return [*lacking, ("", ""), ("Press r to run it with typical data.", "key")] if helped else lacking
+    if library.read_only:
+        return [("It has no result on this system.", "muted")]
+    return [("Press r to run it, or n to set its options first.", "key")]

@@ -47,14 +47,14 @@ def order_of(seat, *words):
 async def test_a_table_sorts_filters_and_hides_no_value(library):
     store_study(library, "rts79", result=rich_result())
     async with seated(library) as seat:
-        await seat.see("55.0")
+        await seat.see("[Summary] Buses")
         await seat.pilot.click(offset=(seat.lines[2].index("Buses"), 2))
         await seat.press("s", "eens", "Enter", "s", "eens", "Enter")
         assert order_of(seat, "north 30", "9 20", "10 5") == ["10 5", "9 20", "north 30"]
         await seat.press("s", "bus", "Enter")
         assert order_of(seat, "north 30", "9 20", "10 5") == ["9 20", "10 5", "north 30"]
         await seat.press("/", "nor", "Enter")
-        await seat.see("1 found", "Extra value 8: 4242", gone=["9 20"])
+        await seat.see("1 found", "Extra value 8: 4,242", gone=["9 20"])
         await seat.press("Esc")
         await seat.see("9 20")
 

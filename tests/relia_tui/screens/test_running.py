@@ -74,3 +74,15 @@ async def test_one_key_runs_every_study_and_a_new_revision_marks_them_stale(libr
         await seat.see("Saved as barbosa-5x60, revision 2")
         await seat.press("Esc", "Esc", "o")
         await seat.see("adequacy stale: LOLE", "The system has changed")
+
+
+async def test_a_system_without_outage_data_reaches_a_study_through_typical_data(library):
+    async with seated(library) as seat:
+        await seat.press("/", "kundur", "Enter")
+        await seat.see("Press r to run it with typical data")
+        await seat.press("r")
+        await seat.see("Run composite with typical data?")
+        await seat.press("y")
+        await seat.see("With: typical-outages", "[Summary]")
+        await seat.press("End")
+        await seat.see("Typical data:")
