@@ -40,11 +40,13 @@ class ExactRisk:
         self._has_frequency = supply.has_frequency and load.moves is not None and not daily
         self.share = load.share if days is None else np.add.reduceat(load.share, days)
         period = load.period if days is None else load.period[days]
-        self._load_mw, self._series_mw, self._by_day = load.load_mw, supply.series_mw, days
-        if days is not None and (supply.series_mw == supply.series_mw[0, 0]).all():
-            # With a flat supply the days' peaks can be found once, not again for every peak tried.
-            self._load_mw, self._by_day = np.maximum.reduceat(load.load_mw, days), None
-            self._series_mw = supply.series_mw[:, days]
+        self._load_mw, self._by_day = load.load_mw, days
+        self._series_mw: np.ndarray | None = supply.series_mw
+        self._flat_mw = 0.0
+        if len(supply.series_mw) == 1 and not np.ptp(supply.series_mw):
+            # A flat supply is a mere offset, so the days' peaks can be found once, not again for every peak tried.
+            self._flat_mw, self._series_mw, self._by_day = float(supply.series_mw[0, 0]), None, None
+            self._load_mw = load.load_mw if days is None else np.maximum.reduceat(load.load_mw, days)
         self._periods: list[tuple[OutageTable, slice | np.ndarray]] = [(supply.tables[0], slice(None))]
         if len(supply.tables) > 1:
             self._periods = [(table, np.flatnonzero(period == number)) for number, table in enumerate(supply.tables)]
@@ -57,7 +59,7 @@ class ExactRisk:
         for weight, _, net_mw in self._net_loads(peak_mw, extra_mw):
             for table, slices in self._periods:
                 short = table.cumulative.take(table.first_short(net_mw[:, slices]))
-                total += weight * float(self.supply.probability @ short @ self.share[slices])
+                total += weight * float(self.supply.probability.dot(short.dot(self.share[slices])))
         return total
 
     def assess(self, peak_mw: float, extra_mw: float = 0.0) -> Risk:
@@ -75,8 +77,8 @@ class ExactRisk:
                 else:
                     spans_mw = factor * self.load.span_mw[slices]
                     short[0, slices], lacking_mw[0, slices] = _under_lines(table, loads_mw[0], spans_mw)
-            chance += weight * (self.supply.probability @ short)
-            shortfall_mw += weight * (self.supply.probability @ lacking_mw)
+            chance += weight * (self.supply.probability.dot(short))
+            shortfall_mw += weight * self.supply.probability.dot(lacking_mw)
             if self._has_frequency:
                 events += weight * self._events_per_yr(short, entries)
         return Risk(self.share, chance, shortfall_mw, max(events, 0.0) if self._has_frequency else None)
@@ -94,15 +96,21 @@ class ExactRisk:
     def _net_loads(self, peak_mw: float, extra_mw: float) -> Iterator[tuple[float, float, np.ndarray]]:
         """For each forecast class: its weight, its factor, and what the tables must cover in each variant."""
         for weight, factor, added_mw in self.growth.classes(self.load.peak_mw, peak_mw):
-            net_mw = self._load_mw * factor + (added_mw + extra_mw) - self._series_mw
+            net_mw = self._load_mw[None] * factor
+            if offset_mw := added_mw + extra_mw - self._flat_mw:
+                net_mw += offset_mw
+            if self._series_mw is not None:
+                net_mw = net_mw - self._series_mw
             yield weight, factor, net_mw if self._by_day is None else np.maximum.reduceat(net_mw, self._by_day, axis=1)
 
     def _events_per_yr(self, short: np.ndarray, entries: np.ndarray) -> float:
         """Losses begin when a unit fails, or when the load rises past what is available."""
         assert self.load.moves is not None
         start, end, per_yr = self.load.moves
-        by_failure = (self.supply.probability @ entries + self.supply.frequency_weight @ short) @ self.share
-        by_load = self.supply.probability @ np.maximum(short.take(end, 1) - short.take(start, 1), 0.0) @ per_yr
+        by_failure = self.supply.probability @ (entries @ self.share) + self.supply.frequency_weight @ (
+            short @ self.share
+        )
+        by_load = self.supply.probability @ (np.maximum(short.take(end, 1) - short.take(start, 1), 0.0) @ per_yr)
         return float(by_failure * self.load.hours_per_year / HOURS_PER_YEAR + by_load)
 
 

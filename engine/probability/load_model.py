@@ -118,7 +118,7 @@ class LoadModel:
     def day_starts(self) -> np.ndarray:
         """The first slice of each day of a series."""
         assert self.chronology is not None
-        return np.flatnonzero(np.diff((elapsed_h(self.chronology) / 24).astype(np.int64), prepend=-1))
+        return np.flatnonzero(np.diff((elapsed_h(self.chronology) / 24).astype(np.int64), prepend=-1) > 0)
 
     def above(self, limit_mw: float) -> tuple[float, float]:
         """The share of the year for which the load exceeds a limit, and the excess averaged over the year."""

@@ -82,7 +82,8 @@ class OutageTable:
         """The first level at which capacity is strictly below each load: an index into the cumulative columns."""
         if not self.step_mw:
             return np.searchsorted(self.outage_mw, self.installed_mw + TIE_MW - load_mw)
-        level = (self.installed_mw + TIE_MW - self.outage_mw[0] + self.step_mw - load_mw) * (1 / self.step_mw)
+        level = self.installed_mw + TIE_MW - self.outage_mw[0] + self.step_mw - load_mw
+        level *= 1 / self.step_mw
         return level.clip(0, len(self.outage_mw), out=level).astype(np.intp)
 
     def shortfall_mw(self, load_mw: np.ndarray, first_short: np.ndarray) -> np.ndarray:
@@ -140,7 +141,7 @@ def combine_by_period(parts: Sequence[tuple[OutageTable, np.ndarray]], periods: 
     grids: list[tuple[int, np.ndarray]] = []
     on_grid = [(*_split(table, step_mw), serves) for table, serves in parts]
     _combine_on_grid((0, np.ones(1, complex)), on_grid, 0, periods, grids)
-    installed_mw = sum((table.installed_mw * serves for table, serves in parts), np.zeros(periods))
+    installed_mw = [table.installed_mw for table, _ in parts] @ np.reshape([s for _, s in parts], (-1, periods))
     tables = [
         _unpaired(float(total_mw), np.round((first + np.arange(len(weights))) * step_mw, 9), weights, step_mw)
         for total_mw, (first, weights) in zip(installed_mw, grids, strict=True)
@@ -224,8 +225,8 @@ def _add(grid: tuple[int, np.ndarray], points: np.ndarray, weights: np.ndarray) 
     low, high = 0, len(new)
     if min(new[0].real, new[-1].real) < NEGLIGIBLE:
         reach = min(2 * offsets[-1] + 1, high)  # only this far from an end can anything have become negligible
-        low = int(np.argmax(new.real[:reach] >= NEGLIGIBLE))
-        high -= int(np.argmax(new.real[::-1][:reach] >= NEGLIGIBLE))
+        low = int((new.real[:reach] >= NEGLIGIBLE).argmax())
+        high -= int((new.real[::-1][:reach] >= NEGLIGIBLE).argmax())
     return first + int(points[0]) + low, new[low:high]
 
 
@@ -233,7 +234,7 @@ def _split(table: OutageTable, step_mw: float) -> tuple[np.ndarray, np.ndarray]:
     """A table's ascending grid points and their weights."""
     if len(table.outage_mw) == 2 and not table.outage_mw[0]:  # nearly every unit, and much quicker
         point, share = divmod(round(float(table.outage_mw[1]) / step_mw, 6), 1)
-        up, down = _paired(table).tolist()
+        up, down = map(complex, table.probability.tolist(), (_TINY * table.frequency_weight).tolist())
         if not share:
             return np.array([0, int(point)]), np.array([up, down])
         if point:

@@ -109,9 +109,7 @@ def _indices(points: Sequence[LoadPoint], covered: float, has_groups: bool) -> d
             "needs repair times" if rate is None else "",
         ),
         "duration": Index(mean.duration_h, "h", None, "Duration", "How long an interruption lasts on average"),
-        "covered": Index(
-            covered, "", None, "Covered", "Probability of the network states looked at", lower_is_better=None
-        ),
+        "left_out": Index(1 - covered, "", None, "Left out", "Probability of network states with more failures"),
     }
 
 
