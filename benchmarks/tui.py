@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.harness import Measurement
-from benchmarks.waiting import _fill
+from benchmarks.waiting import fill_history
 from relia_tui.library import Library
 from relia_tui.server import Client
 from tests.relia_tui.terminal import Terminal, terminal
@@ -22,7 +22,7 @@ def measure() -> Iterator[Measurement]:
         try:
             with terminal(library.path) as screen:
                 what_if_s = _what_if_s(screen)
-            _fill(library, STUDIES)
+            fill_history(library, STUDIES)
             paint_s = statistics.median(_first_paint_s(library) for _ in range(REPEATS))
             with terminal(library.path) as screen:
                 open_s, filter_s = _history_s(screen)

@@ -75,7 +75,7 @@ def _wait_for_warm_spare(client: Client) -> None:
 
 def _history(library: Library) -> Iterator[Measurement]:
     for count, limited in ((10_000, True), (100_000, False)):
-        _fill(library, count)
+        fill_history(library, count)
         command_s = _median_s(lambda: _relia(library.path, "history"))
         yield Measurement(
             work=f"`relia history` with {count:,} studies", value=command_s, unit="s", at_most=0.6 if limited else None
@@ -92,7 +92,7 @@ def _filter_s(library: Library, text: str) -> float:
     return _median_s(lambda: (library.history.search(text), library.history.count(text)), 3)
 
 
-def _fill(library: Library, count: int) -> None:
+def fill_history(library: Library, count: int) -> None:
     """Copies of a real study. Its tables and plots are left out, since the history never reads them."""
     record = library.history.record(1)
     result = record.to_json() | {"tables": {}, "table_layouts": {}, "plots": {}, "batches": {}}

@@ -46,9 +46,7 @@ def execute(system: System, job: Mapping[str, Any], progress: Progress) -> dict[
         if job["base_changes"] is None:
             result = run(*arguments, changes=job["changes"])
             return {"status": result.status, "result": result.to_json()}
-        both = what_if(
-            *arguments, changes=job["changes"], **({"base_changes": job["base_changes"]} if job["base_changes"] else {})
-        )
+        both = what_if(*arguments, changes=job["changes"], base_changes=job["base_changes"])
         return {"status": both.changed.status, "result": both.changed.to_json(), "base": both.base.to_json()}
     except Cancelled:
         return {"status": "cancelled"}

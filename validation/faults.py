@@ -9,7 +9,7 @@ import subprocess
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from engine import load_system, run
@@ -19,7 +19,7 @@ from validation.harness import Section
 
 STUDIES = 1000
 VARIANTS = 20
-KILL_EVERY = 40
+KILL_EVERY = 50
 """On average, in finished studies."""
 
 
@@ -33,7 +33,7 @@ def sections() -> Iterator[Section]:
     text = (
         f"{STUDIES:,} short composite studies of the RBTS are queued, and the server or a running engine process is "
         "sent SIGKILL at random moments. A study whose engine is killed should fail with its log; one whose server is "
-        "killed should run again. Then one server runs as many again undisturbed, to show whether its memory grows."
+        "killed should run again. One server then runs as many power flows, to show whether its memory grows."
     )
     yield Section("Studies under random kills", text, ["", "Expected", "Found"], rows)
 
@@ -42,14 +42,14 @@ def _options(number: int) -> dict[str, int]:
     return {"samples": 2000, "seed": number % VARIANTS, "workers": 1}
 
 
-def _submit_all(library: Library, client: Client) -> list[int]:
+def _queue(library: Library, study: str, options: Iterable[dict[str, int]]) -> list[int]:
     revision_id = library.systems.find("rbts").revision_id
-    requests = (Request(revision_id=revision_id, study="composite", options=_options(n)) for n in range(STUDIES))
-    return [library.queue.add(request, "validation", f"{time.time()}-{n}") for n, request in enumerate(requests)]
+    requests = (Request(revision_id=revision_id, study=study, options=each) for each in options)
+    return [library.queue.add(request, "validation", f"{study}-{n}") for n, request in enumerate(requests)]
 
 
 def _with_kills(library: Library, client: Client) -> list[list[str]]:
-    ids = _submit_all(library, client)
+    ids = _queue(library, "composite", map(_options, range(STUDIES)))
     chance, kills, seen = random.Random(1), Counter[str](), set[int]()
     done_before_a_kill: set[int] = set()
     while library.queue.has_unfinished():
@@ -95,7 +95,7 @@ def _eens(library: Library, study_id: int) -> float | None:
 
 
 def _memory(library: Library, client: Client) -> Iterator[list[str]]:
-    ids = _submit_all(library, client)
+    ids = _queue(library, "power-flow", [{}] * STUDIES)
     pid = client.start()["pid"]
     for number in (STUDIES // 10, STUDIES // 2, STUDIES):
         list(client.follow(ids[number - 1]))

@@ -1,13 +1,30 @@
 """The `relia` command."""
 
+import gc
+import importlib
 import os
+import sys
 from collections.abc import Sequence
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line. The status is 0 when done, 1 when a run failed and 2 for bad input."""
-    # The engine spreads work by itself, and numpy loads faster without starting a pool of threads.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _start_quickly()
     from relia_tui.cli.dispatch import dispatch
 
     return dispatch(arguments)
+
+
+def _start_quickly() -> None:
+    # Imports make many objects and no garbage.
+    gc.set_threshold(100_000)
+    # The engine spreads work by itself, and numpy loads faster without starting a pool of threads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # sqlite-utils loads these wherever they are installed, for types that the library never stores.
+    hidden = [name for name in ("numpy", "pandas") if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
+    try:
+        importlib.import_module("sqlite_utils")
+    finally:
+        for name in hidden:
+            del sys.modules[name]

@@ -1,5 +1,7 @@
 """Studies on standard output."""
 
+from collections.abc import Sequence
+
 from engine.comparison import compare
 from engine.result import Result
 from relia_tui.cli.session import Session
@@ -11,6 +13,7 @@ from relia_tui.text.numbers import format_index
 from relia_tui.text.results import fact_lines, index_label, result_text
 
 BRIEF_ROWS = 10
+CHANGES_LISTED = 4
 SCREENFUL_LINES = 20
 
 
@@ -54,6 +57,11 @@ def print_comparison(
     _tell_if_unfinished(session, changed)
 
 
+def some_changes(changes: Sequence[str]) -> str:
+    more = len(changes) - CHANGES_LISTED
+    return "; ".join(changes[:CHANGES_LISTED]) + (f"; and {more} more" if more > 0 else "")
+
+
 def _title(record: StudyRecord) -> str:
     subject = f"{record.study} on {record.system}"
     return f"Study {record.id}: {subject}" if record.id else subject
@@ -68,7 +76,7 @@ def _finding(result: Result) -> str:
 
 def _print_heading(session: Session, record: StudyRecord, *, brief: bool) -> None:
     session.print_wrapped(_title(record))
-    facts: dict[str, object] = {"Scenario": record.scenario, "Changes": "; ".join(record.changes)}
+    facts: dict[str, object] = {"Scenario": record.scenario, "Changes": some_changes(record.changes)}
     if not brief:
         facts |= {
             "Status": record.status,

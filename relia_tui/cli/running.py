@@ -155,7 +155,8 @@ def _compute_here(session: Session, subject: Subject, request: Request) -> Recor
 
     def half(side: Request, found: Mapping[str, Any] | None) -> StudyRecord:
         result = stamped_result(found, blank.revision, blank.system_digest)
-        command = command_line(subject.words, side) if subject.words else ""
+        scenarios: Mapping[str, tuple[str, ...]] = subject.system.scenarios if side.scenario else {}
+        command = command_line(subject.words, side, scenarios) if subject.words else ""
         return dataclasses.replace(blank, changes=side.changes, scenario=side.scenario, result=result, command=command)
 
     record = half(request, outcome.get("result"))

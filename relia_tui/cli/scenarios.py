@@ -6,12 +6,11 @@ from argparse import Namespace
 
 from engine.errors import InputError, suggest
 from engine.model.changes import apply_changes
+from relia_tui.cli.printing import some_changes
 from relia_tui.cli.session import Session
 from relia_tui.cli.subject import asked_changes
 from relia_tui.library import Scenario, StudyRecord
 from relia_tui.text.tables import TextColumn
-
-CHANGES_LISTED = 4
 
 
 def list_scenarios(session: Session, args: Namespace) -> None:
@@ -22,7 +21,7 @@ def list_scenarios(session: Session, args: Namespace) -> None:
     elif scenarios:
         columns: list[TextColumn[Scenario]] = [
             TextColumn("Scenario", lambda scenario: scenario.name),
-            TextColumn("Changes", _some_changes),
+            TextColumn("Changes", lambda scenario: some_changes(scenario.changes)),
             TextColumn("Note", lambda scenario: "part of the system" if scenario.shipped else scenario.note),
         ]
         session.print_table(columns, scenarios)
@@ -70,8 +69,3 @@ def _changes_to_keep(record: StudyRecord, name: str | None) -> list[str]:
     if not changes:
         raise InputError(f"study {record.id} ran without changes and proposed none")
     return changes
-
-
-def _some_changes(scenario: Scenario) -> str:
-    more = len(scenario.changes) - CHANGES_LISTED
-    return "; ".join(scenario.changes[:CHANGES_LISTED]) + (f"; and {more} more" if more > 0 else "")

@@ -50,12 +50,11 @@ class History:
         row = self._row(study_id)
         with self._store.reading() as db:
             result = unpack(db.execute("SELECT result FROM outcomes WHERE study_id = ?", [study_id]).fetchone()[0])
-        system = self._systems.reference(self._systems.get(row["revision_id"]))
         return StudyRecord(
             **entry_fields(row),
             result=stamped_result(result, row["revision"], row["digest"]),
             system_digest=row["digest"],
-            command=command_line(system, self.request(study_id)) if system else f"relia rerun {study_id}",
+            command=self._command(study_id),
         )
 
     def request(self, study_id: int) -> Request:
@@ -142,6 +141,16 @@ class History:
         with self._store.writing() as db:
             if db.execute("DELETE FROM studies WHERE deleted < ?", [oldest]).rowcount:
                 drop_unused_revisions(db)
+
+    def _command(self, study_id: int) -> str:
+        """Only the revision's own scenarios are named in it: saved ones can be edited, and can hide those."""
+        request = self.request(study_id)
+        entry = self._systems.get(request.revision_id)
+        system = self._systems.reference(entry)
+        shipped = self._systems.document(entry.revision_id)["scenarios"] if request.scenario else {}
+        hidden = {row["name"] for row in self._store.rows("SELECT name FROM scenarios WHERE system = ?", entry.name)}
+        scenarios = {name: tuple(changes) for name, changes in shipped.items() if name not in hidden}
+        return command_line(system, request, scenarios) if system else f"relia rerun {study_id}"
 
     def _with_other_halves(self, study_ids: Iterable[int]) -> list[int]:
         ids = set(study_ids)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
-from engine.model.changes import Change
+from engine.model.changes import TYPICAL_OUTAGES, Change
 from engine.options import flag_of
 from engine.result import RESULT_FORMAT, Index, Result, plain_data
 
@@ -133,15 +133,30 @@ def stamped_result(document: Mapping[str, Any] | None, revision: int | None, dig
     return Result.from_json({**document, "premises": premises})
 
 
-def command_line(system: Sequence[str], request: Request) -> str:
-    """The command that runs a request again. `system` is a name, or a path and the flags that it was read with."""
+def command_line(system: Sequence[str], request: Request, scenarios: Mapping[str, tuple[str, ...]]) -> str:
+    """The command that runs a request again.
+
+    `system` is a name, or a path and the flags that it was read with. `scenarios` may stand for their changes.
+    """
     words = ["relia", "run" if request.base_changes is None else "what-if", system[0], request.study, *system[1:]]
     words += option_words(request.options)
-    for change in map(Change.parse, request.changes):
-        words += _flag_words(f"--{change.action}", change.argument) if change.argument else [f"--{change.action}"]
+    words += _change_words(request.changes, scenarios)
     for text in request.base_changes or ():
-        words += ["--base", text]
+        words += [] if text == TYPICAL_OUTAGES and text in request.changes else ["--base", text]
     return shlex.join(words)
+
+
+def _change_words(changes: tuple[str, ...], scenarios: Mapping[str, tuple[str, ...]]) -> list[str]:
+    words, place = [], 0
+    while place < len(changes):
+        names = [name for name, steps in scenarios.items() if steps and changes[place : place + len(steps)] == steps]
+        change = Change.parse(changes[place])
+        if names:
+            words += _flag_words("--scenario", names[0])
+        else:
+            words += _flag_words(f"--{change.action}", change.argument) if change.argument else [f"--{change.action}"]
+        place += len(scenarios[names[0]]) if names else 1
+    return words
 
 
 def option_words(options: Mapping[str, Any]) -> list[str]:

@@ -44,6 +44,7 @@ class Store:
         is_backup = path.is_file()
         self.file = path if is_backup else path / FILE_NAME
         self._idle: deque[Database] = deque()
+        self._thread = threading.local()
         self._watcher: Database | None = None
         self._watcher_lock = threading.Lock()
         with self._explained():
@@ -63,6 +64,9 @@ class Store:
     @contextmanager
     def reading(self) -> Iterator[Database]:
         with self._explained():
+            if db := getattr(self._thread, "transaction", None):
+                yield db
+                return
             try:
                 db = self._idle.pop()
             except IndexError:
@@ -77,11 +81,16 @@ class Store:
         """One transaction. It takes the write lock first: a reader that asks for it later is refused at once."""
         self.require_writable()
         with self.reading() as db:
+            if db.conn.in_transaction:  # It is part of one that this thread began.
+                yield db
+                return
             db.execute("BEGIN IMMEDIATE")
+            self._thread.transaction = db
             try:
                 yield db
                 db.commit()
             finally:
+                self._thread.transaction = None
                 db.rollback()
 
     def rows(self, sql: str, *values: Any) -> list[dict[str, Any]]:

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from engine.model.changes import Change, apply_changes
+from engine.model.changes import TYPICAL_OUTAGES, Change, apply_changes
 from engine.model.system import System
 from engine.options import convert_options, options_of
 from engine.studies import get_study
@@ -16,13 +16,15 @@ def checked(system: System, request: Request) -> Request:
     """The request with its options typed and its changes as text. Raises InputError if it cannot run."""
     study = get_study(request.study)
     options = convert_options(study.options, request.options)
-    sides = {"changes": request.changes, "base_changes": request.base_changes}
-    texts: dict[str, Any] = {}
-    for name, changes in sides.items():
-        if changes is not None:
-            texts[name] = tuple(str(Change.parse(change)) for change in changes)
-            study.resolve(apply_changes(system, texts[name]), options)
-    return dataclasses.replace(request, options=options, **texts)
+    changes = tuple(str(Change.parse(change)) for change in request.changes)
+    study.resolve(apply_changes(system, changes), options)
+    if request.base_changes is None:
+        return dataclasses.replace(request, options=options, changes=changes)
+    base_changes = tuple(str(Change.parse(change)) for change in request.base_changes)
+    if TYPICAL_OUTAGES in changes and TYPICAL_OUTAGES not in base_changes:  # The stored base must say what it ran with.
+        base_changes = (TYPICAL_OUTAGES, *base_changes)
+    study.resolve(apply_changes(system, base_changes), options)
+    return dataclasses.replace(request, options=options, changes=changes, base_changes=base_changes)
 
 
 def job_of(request: Request, settings: Settings) -> dict[str, Any]:

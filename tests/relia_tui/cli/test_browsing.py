@@ -24,8 +24,8 @@ def test_browsing_loads_no_solver_and_starts_no_server(library, relia, command):
     store_study(library)
     done = relia(*command.split(), env={"PYTHONPROFILEIMPORTTIME": "1"})
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
-    assert done.returncode == 0 and "sqlite_utils" in loaded
-    assert not loaded & {"scipy", "numba", "highspy", "textual", "starlette", "uvicorn"}
+    assert done.returncode == 0 and "sqlite_utils.db" in loaded
+    assert not loaded & {"numpy._core", "scipy", "numba", "highspy", "textual", "starlette", "uvicorn"}
     assert not (library.path / "server.log").exists()
 
 

@@ -103,6 +103,26 @@ def test_a_scenario_stands_for_its_changes_in_their_place(cli):
     assert (study["scenario"], study["changes"]) == ("storm", ["load-scale 0.5", "out branch:1", "out branch:2"])
 
 
+def test_a_shipped_scenario_is_named_in_the_command_until_a_saved_one_hides_it(cli, sample):
+    name = next(iter(sample("rts79").scenarios))
+    study = cli("run", "rts79", "power-flow", "--scenario", name, "--out", "branch:1", "--json").json
+    assert study["command"] == f"relia run rts79 power-flow --scenario {name} --out branch:1"
+    cli("scenario", "save", "rts79", name, "--load-scale", 2)
+    spelled_out = cli("show", study["id"], "--json").json["command"]
+    assert cli(*shlex.split(spelled_out)[1:], "--json").json["changes"] == study["changes"]
+
+
+def test_typical_outages_reach_both_sides_of_a_what_if(cli):
+    Path("bare").mkdir()
+    Path("bare/generators.csv").write_text("unit,p_max_mw\n1,100\n2,100\n3,100\n")
+    Path("bare/system.toml").write_text("peak_load_mw = 150")
+    assert "outage data" in cli("run", "bare", "adequacy").err
+    both = cli("what-if", "bare", "adequacy", "--typical-outages", "--out", "unit:1", "--json").json
+    assert both["base"]["changes"] == both["base"]["premises"]["changes"] == ["typical-outages"]
+    assert both["changed"]["command"].endswith("adequacy --typical-outages --out unit:1")
+    assert both["difference"]["lolp"]["value"] > 0
+
+
 def test_an_exported_study_reruns_in_another_library(cli):
     study = cli("run", "rbts", *QUICK, "--out", "branch:3", "--json").json
     assert cli("export", study["id"], "-o", "study.json").status == 0

@@ -112,6 +112,14 @@ def test_another_programs_database_is_refused_and_left_untouched(tmp_path):
     assert_refused_untouched(tmp_path / "other" / "library.db", "not a Relia library")
 
 
+def test_writes_within_a_write_stand_or_fall_with_it(library):
+    with pytest.raises(ZeroDivisionError), library.store.writing():
+        library.history.annotate(store_study(library), note="seen from within")
+        assert library.history.count("within") == 1
+        raise ZeroDivisionError
+    assert library.history.count() == 0
+
+
 def test_a_full_disk_fails_the_write_and_nothing_else(library):
     store_study(library)
     with pytest.raises(LibraryError, match="the disk is full"), library.store.writing() as db:
