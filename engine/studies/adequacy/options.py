@@ -6,6 +6,7 @@ from engine.errors import InputError, Problem
 from engine.limits import MAX_SAMPLES
 from engine.model.supply import WIND_PERSISTENCE_H
 from engine.model.system import System, table_of
+from engine.model.typical_outages import OUTAGE_DATA_ADVICE
 from engine.model.values import to_float
 from engine.options import SamplingOptions, option
 from engine.studies.load_choice import LoadOptions, chosen_load, lacking_load, load_option
@@ -82,7 +83,7 @@ def lacks(system: System, options: AdequacyOptions) -> str | None:
     if not any(unit.p_max_mw for unit in system.generators):
         return "it has no generating units; add a generators table with p_max_mw and forced_outage_rate"
     if not (_has_outage_data(system) or system.outage_log):
-        return "no unit has outage data; give the generators a forced_outage_rate, or use typical rates"
+        return f"no unit has outage data; {OUTAGE_DATA_ADVICE}"
     if options.rates == "log" and not system.outage_log:
         return "it has no outage_log table, which --rates log needs"
     if reason := lacking_load(system, options):

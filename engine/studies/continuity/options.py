@@ -6,6 +6,7 @@ from math import comb
 from engine.errors import InputError, Problem
 from engine.limits import MAX_CONTINUITY_STATES
 from engine.model.system import System
+from engine.model.typical_outages import OUTAGE_DATA_ADVICE
 from engine.options import option
 from engine.studies.load_choice import LoadOptions, chosen_load, lacking_load
 
@@ -44,7 +45,7 @@ def lacks(system: System, options: ContinuityOptions) -> str | None:
     if not system.branches:
         return "it has no network; add buses and branches"
     if not _failures(system):
-        return "no branch can fail; give the branches failure_rate_per_yr and repair_time_h, or use typical rates"
+        return f"no branch can fail; {OUTAGE_DATA_ADVICE}"
     if not any(unit.p_max_mw for unit in system.generators):
         return "it has no source; add a generator with p_max_mw"
     if sum(bus.load_mw for bus in system.buses if bus.in_service) <= 0:

@@ -58,7 +58,7 @@ def run(system: System, options: ContinuityOptions, progress: Progress) -> Resul
         indices=indices | cost_indices,
         tables=tables | cost_tables,
         plots=_time_plot(listed, outages, load, options.hours),
-        warnings=[*load_warnings(system, options), *_warnings(points, covered, options.order)],
+        warnings=[*load_warnings(system, options), *_warnings(system, points, covered, options.order)],
     )
 
 
@@ -210,8 +210,12 @@ def _time_plot(points: Sequence[LoadPoint], outages: BranchOutages, load: LoadMo
     return {"hours_ahead": Plot(title, "Time ahead", "h", "Probability", "", curves, log_y=True)} if curves else {}
 
 
-def _warnings(points: Sequence[LoadPoint], covered: float, order: int) -> list[str]:
+def _warnings(system: System, points: Sequence[LoadPoint], covered: float, order: int) -> list[str]:
     warnings = []
+    if perfect := sum(branch.in_service and not branch.has_outage_data for branch in system.branches):
+        warnings.append(
+            f"{perfect} of the {len(system.branches)} branches have no outage data, so they never fail here."
+        )
     if short := [point.bus for point in points if point.intact_share < 1]:
         warnings.append(
             f"Even with no failure the peak cannot be supplied at bus {', '.join(short[:8])}"

@@ -111,3 +111,8 @@ def test_the_radial_line_of_the_rbts_comes_first():
 def test_what_cannot_run_is_refused(name, options, message):
     with pytest.raises(InputError, match=message):
         continuity(sample(name), **options)
+
+
+def test_branches_without_outage_data_are_counted():
+    result = continuity(network([0, 0, 5], [line(1, 1, 2, **RATES), line(2, 2, 3)]))
+    assert "1 of the 2 branches have no outage data" in result.warnings[0]
