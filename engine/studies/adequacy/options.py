@@ -83,7 +83,7 @@ def lacks(system: System, options: AdequacyOptions) -> str | None:
     if not any(unit.p_max_mw for unit in system.generators):
         return "it has no generating units; add a generators table with p_max_mw and forced_outage_rate"
     if not (_has_outage_data(system) or system.outage_log):
-        return f"no unit has outage data; {OUTAGE_DATA_ADVICE}"
+        return f"no unit has outage data. {OUTAGE_DATA_ADVICE}"
     if options.rates == "log" and not system.outage_log:
         return "it has no outage_log table, which --rates log needs"
     if reason := lacking_load(system, options):

@@ -45,7 +45,7 @@ def lacks(system: System, options: ContinuityOptions) -> str | None:
     if not system.branches:
         return "it has no network; add buses and branches"
     if not _failures(system):
-        return f"no branch can fail; {OUTAGE_DATA_ADVICE}"
+        return f"no branch can fail. {OUTAGE_DATA_ADVICE}"
     if not any(unit.p_max_mw for unit in system.generators):
         return "it has no source; add a generator with p_max_mw"
     if sum(bus.load_mw for bus in system.buses if bus.in_service) <= 0:
