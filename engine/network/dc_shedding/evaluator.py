@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from engine.execution.kernels import kernel
 from engine.model.system import System
-from engine.network.dc_shedding.solver import DcShedding
+from engine.network.dc_shedding.solver import DcShedding, plain_array
 from engine.network.evaluator import Outcomes, States
 from engine.network.grid import build_grid
 
@@ -44,7 +44,7 @@ class DcEvaluator:
         if unit_available.shape[1] != len(self._unit_mw):
             raise ValueError("unit_available needs a column for each unit")
         capacity_mw = np.tile(self._import_mw, (len(unit_available), 1))
-        _add_units(np.require(unit_available, float, "CW"), self._unit_mw, self._unit_bus, capacity_mw)
+        _add_units(plain_array(unit_available, float), self._unit_mw, self._unit_bus, capacity_mw)
         return capacity_mw
 
     def evaluate(self, states: States) -> Outcomes:

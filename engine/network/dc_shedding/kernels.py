@@ -10,7 +10,15 @@ from numpy.typing import NDArray
 
 from engine.execution.kernels import kernel
 from engine.network.dc_shedding.flows import Wiring, connect, flow_mw, sensitivity, worst_overload
-from engine.network.dc_shedding.simplex import TOLERANCE_MW, Tableau, add_limit, lost_opportunity, pivot, worst_row
+from engine.network.dc_shedding.simplex import (
+    TOLERANCE_MW,
+    ZERO,
+    Tableau,
+    add_limit,
+    lost_opportunity,
+    pivot,
+    worst_row,
+)
 from engine.network.evaluator import SHED_TOLERANCE_MW, FailureMode
 
 _DEFICIT, _ISLANDING, _OVERLOAD = int(FailureMode.DEFICIT), int(FailureMode.ISLANDING), int(FailureMode.OVERLOAD)
@@ -50,10 +58,10 @@ def _total_islands(
         load = max(load_mw[bus], 0.0)
         capacity = capacity_mw[bus] + (load - load_mw[bus])
         buses.load[bus], buses.capacity[bus] = load, capacity
-        part = np.uint64(island[bus])
-        totals[part, _LOAD] += load
-        totals[part, _CAPACITY] += capacity
-        totals[part, _USUAL] += capacity * buses.usual_share[bus]
+        own = np.uint64(island[bus])
+        totals[own, _LOAD] += load
+        totals[own, _CAPACITY] += capacity
+        totals[own, _USUAL] += capacity * buses.usual_share[bus]
     deficit, shortfall = 0.0, 0.0
     for part in range(islands):
         short = totals[part, _LOAD] - totals[part, _CAPACITY]
@@ -127,7 +135,7 @@ def _unbalanced_island(totals: NDArray, island: NDArray[np.int64], islands: int,
 @kernel(inner=True, allocates=False)
 def _relieve(wiring: Wiring, totals: NDArray, islands: int, tableau: Tableau) -> int:
     """Add broken limits one at a time until none is left. Returns how many bind, or -1 if it gave up."""
-    buses, count = len(wiring.island), np.int64(0)
+    buses, count = len(wiring.island), ZERO
     for step in range(20 * len(tableau.basic)):
         row = worst_row(tableau, count)
         if row < 0:
@@ -203,7 +211,7 @@ def shed_states(
     growth_mw: NDArray[np.float64],
 ) -> None:
     """Fill the last five arrays. A state is solved only once its flows, and that it can shed no less, are checked."""
-    islands = np.int64(0)
+    islands = ZERO
     for state in range(len(solved)):
         switched = islands == 0
         for branch in range(branch_in.shape[1]):

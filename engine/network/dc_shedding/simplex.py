@@ -6,7 +6,7 @@ A basic variable lies inside a piece, whose slope is its price. Any other rests 
 slopes on either side. The point is therefore always the cheapest that meets the rows so far.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,8 @@ from engine.execution.kernels import kernel
 PIECES = 3
 TOLERANCE_MW = 1e-7
 _SMALLEST_PIVOT = 1e-9
+ZERO = cast(int, np.int64(0))
+"""A literal 0 has a type of its own to numba, which would compile every kernel that it reaches a second time."""
 
 
 class Tableau(NamedTuple):
@@ -122,7 +124,7 @@ def _sink(steps: NDArray[np.float64], columns: NDArray[np.int64], at: int, size:
 def _take_up(tableau: Tableau, width: int, count: int, row: int, excess: float) -> int:
     """Move variables, cheapest first, until they have taken up a row's excess. Returns the last one moved, or -1."""
     rows, basic, _, edge, slope, place, value, price, steps, columns = tableau
-    sign, size = (1.0 if excess > 0.0 else -1.0), np.int64(0)
+    sign, size = (1.0 if excess > 0.0 else -1.0), ZERO
     for column in range(width):
         effect = sign * rows[row, column]
         if abs(effect) > _SMALLEST_PIVOT:
@@ -158,7 +160,7 @@ def _take_up(tableau: Tableau, width: int, count: int, row: int, excess: float) 
         value[column], place[column] = edge[column, far_edge], far_edge
         piece = _next_piece(edge, column, far_edge, upwards)
         steps[0] = (slope[column, piece] - price[column]) / effect if piece >= 0 else np.inf
-        _sink(steps, columns, np.int64(0), size)
+        _sink(steps, columns, ZERO, size)
     return -1
 
 

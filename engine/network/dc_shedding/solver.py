@@ -76,9 +76,8 @@ class DcShedding:
             np.zeros(shape, bool),
             np.zeros(count),
         )
-        # One array type each, or the kernel would be compiled again for read-only or strided input.
-        powers = (np.require(part, float, "CW") for part in (capacity_mw, load_mw))
-        shed_states(self._wiring, self._buses, self._tableau, *powers, np.require(branch_in, bool, "CW"), *results)
+        states = plain_array(capacity_mw, float), plain_array(load_mw, float), plain_array(branch_in, bool)
+        shed_states(self._wiring, self._buses, self._tableau, *states, *results)
         return Outcomes(*results)
 
     def _solve_plainly(self, capacity: NDArray, load: NDArray, branch_in: NDArray, out: Outcomes, state: int) -> None:
@@ -119,3 +118,8 @@ def _price_buses(load_mw: NDArray[np.float64], priority: NDArray[np.float64]) ->
         scratch=np.zeros(count),
         island_totals=np.zeros((count, ISLAND_TOTALS)),
     )
+
+
+def plain_array(values: NDArray, dtype: type) -> NDArray:
+    """Of one array type, or a kernel would be compiled again for read-only or strided input."""
+    return np.require(values, dtype, ["C", "W"])

@@ -57,7 +57,8 @@ class Simulator:
         self._load_pu = self._series.common_factor if self._gauge.evaluator.convex else None
 
     def __call__(self, block: SampleBlock) -> Tally:
-        values, parts, keyed = np.zeros((block.count, columns.UNSOLVED + 1)), [], {}
+        values, parts = np.zeros((block.count, columns.UNSOLVED + 1)), []
+        keyed: dict[str, Floats] = {}
         durations_h, depths_mw, yearly_mwh = [np.zeros(0)], [np.zeros(0)], [np.zeros(0)]
         for row in range(block.count):
             time_h, member, share = self._histories.in_order(block.seed, block.number * block.size + row)
@@ -73,7 +74,7 @@ class Simulator:
                 durations_h.append(events[SHED][1])
                 depths_mw.append(events[SHED][2])
                 years = (pieces.start_h / self._setting.demand.hours_per_year).astype(np.intp)
-                yearly_mwh.append(np.bincount(years, losses_mw[:, SHED] * pieces.duration_h))
+                yearly_mwh.append(np.bincount(years, losses_mw[:, SHED] * pieces.duration_h).astype(float))
         tally = Tally.of(values)
         tally.extras = self._details(parts) | distribution_sums(
             *map(np.concatenate, (durations_h, depths_mw, yearly_mwh))

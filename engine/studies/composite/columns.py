@@ -43,7 +43,7 @@ def sums_by_item(item: NDArray[np.intp], values: Floats, copies: Floats, item_co
     return np.array([np.bincount(item, copies * values**power, item_count) for power in (1, 2)], float)
 
 
-def state_columns(mean: Floats, chance: Floats) -> Floats:
+def state_columns(mean: Floats, chance: NDArray) -> Floats:
     """What is kept by outage state, before weighing."""
     shed, network = mean[:, gauge.SHED], mean[:, gauge.SHED] - mean[:, gauge.DEFICIT]
     return np.column_stack([shed, network, chance[:, gauge.SHED], chance[:, gauge.UNSOLVED], np.zeros(len(mean))])

@@ -23,6 +23,7 @@ _FIRST_PILOT_BLOCK = 2**48  # past any block of the run itself
 _FITS = 3  # rounds that end with enough failures of each cause
 _MOST_ROUNDS = 14
 _FLATTENING = 0.8
+_MOST_EVENINGS = 20
 _ENOUGH_FAILURES = 40
 # Two floors keep a way of failing that the pilots missed within reach, and its weight bounded.
 _SPARE_OUTAGES_PER_SAMPLE = 0.3
@@ -42,7 +43,7 @@ class _Classes:
             label[space.entries(column)] = (-np.log2(this_or_worse)).clip(0, 12)
         starts = (np.diff(label, prepend=-1) != 0) | (np.diff(space.column, prepend=-1) != 0)
         self.of_entry, self.column = np.cumsum(starts) - 1, space.column[starts]
-        self.nominal = np.bincount(self.of_entry, space.probability)
+        self.nominal = np.bincount(self.of_entry, space.probability).astype(float)
         outage = (self.column < len(space.models)) & (label[starts] > 0)
         spare = _SPARE_OUTAGES_PER_SAMPLE / max(outage.sum(), 3)
         self._floor = np.where(outage, np.maximum(self.nominal, spare), _LEAST_RATIO * self.nominal)
@@ -89,7 +90,7 @@ def fit_mixture(setting: Setting, progress: Progress) -> tuple[Mixture, int]:
         tried += tilts
         pilot = pilot_of(tilts)
         drawn = pilot.draw(SampleBlock(setting.options.seed, _FIRST_PILOT_BLOCK + done, size, size))
-        lost = _losses_by_cause(assessor, drawn, pilot.holds_cut(drawn).any(axis=1))
+        lost = _losses_by_cause(assessor, drawn, pilot.holds_cut(drawn).sum(axis=1) > 0)
         failed = lost.any(axis=(1, 2))
         states, losses = np.concatenate([states, drawn[failed]]), np.concatenate([losses, lost[failed]])
         # All rounds so far count, as draws from the even mixture of everything tried.
@@ -106,6 +107,10 @@ def _refitted(classes: _Classes, untilted: Floats, tilt: Floats, states: NDArray
     """Until a cause has failed often enough to learn from, make every outage likelier."""
     if np.count_nonzero(score) < _ENOUGH_FAILURES:
         return classes.floored(tilt**_FLATTENING)
+    # While a few heavy samples outweigh the rest, even them out: the next round then comes closer.
+    for _ in range(_MOST_EVENINGS):
+        if _effective_samples(score) < _ENOUGH_FAILURES:
+            score = (score / score.max()) ** _FLATTENING
     return classes.floored(_towards(untilted, classes.shares(states, score), score))
 
 

@@ -11,7 +11,8 @@ from engine.studies.composite.gauge import DEFICIT, SHED
 from engine.studies.composite.outage_sets import OutageSets
 from engine.studies.composite.setting import Setting
 
-_SEARCH_WORK = 1_000_000  # in the unit of CompositeOptions.relative_cost
+_SEARCH_WORK = 2_000_000  # in the unit of CompositeOptions.relative_cost
+_MOST_SEARCHED = 30_000
 _MOST_CUTS = 500
 _LONGEST = 3
 
@@ -19,8 +20,9 @@ _LONGEST = 3
 def network_cuts(setting: Setting, assessor: Assessor, progress: Progress) -> tuple[NDArray[np.intp], NDArray, int]:
     """The cuts as rows of entries, padded by repeating one; their likely shares of the risk; and the states solved."""
     space, cost = setting.space, setting.options.relative_cost(len(setting.system.buses))
+    affordable = min(_SEARCH_WORK // cost, _MOST_SEARCHED)
     candidates = (OutageSets(space, order, None, setting.block_size) for order in range(_LONGEST, 0, -1))
-    search = next(sets for sets in candidates if sets.order <= 1 or sets.count() * cost <= _SEARCH_WORK)
+    search = next(sets for sets in candidates if sets.order <= 1 or sets.count() <= affordable)
     failing: dict[frozenset[int], tuple[float, float]] = {}
     solved = 0
     for outages in search:

@@ -65,6 +65,8 @@ def complete(system: System, options: CompositeOptions) -> CompositeOptions:
     if options.method == "enumeration":
         if options.min_probability is None:
             if options.order is None:
+                steps = len(system.chronology.load_pu) if system.chronology and _has_profiles(system) else 1
+                cost *= steps * (len(system.wind_states) or 1)
                 affordable = (n for n in (3, 2) if _sets_of(failing, n) * cost <= _DEFAULT_ENUMERATION_WORK)
                 options = dataclasses.replace(options, order=next(affordable, 1))
             refuse_too_many(_sets_of(failing, options.order or 0), options)

@@ -35,7 +35,7 @@ class Levels:
             left, reached, size = level[moves[0]], level[moves[1]], len(distinct) + 1
             per_h = moves[2] * (reached > left)
             rises_per_h = np.cumsum(np.bincount(left + 1, per_h, size) - np.bincount(reached + 1, per_h, size))[:-1]
-        return cls(distinct, np.bincount(level, probability), rises_per_h)
+        return cls(distinct, np.bincount(level, probability).astype(float), rises_per_h)
 
     @classmethod
     def of_curve(cls, load_pu: Floats, step_h: float) -> Self:

@@ -110,6 +110,8 @@ class Indices:
         if reason:
             return {name: Figure(loss_index(name, None, note=reason)) for name in ("lolf", "lold")}
         lolf, lold = tally.estimate(frequency, hours), tally.ratio(chance, frequency)
+        if lolf[0] < 0.5 * lolf[1] and not exact:
+            return {name: Figure(loss_index(name, None, note="lost in the noise")) for name in ("lolf", "lold")}
         if exact:
             return {"lolf": Figure(loss_index("lolf", lolf[0])), "lold": Figure(loss_index("lold", lold[0]))}
         return {

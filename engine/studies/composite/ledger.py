@@ -38,7 +38,7 @@ class _Block(NamedTuple):
     place: Indices
     """Of each state among the eventful, or -1."""
 
-    def of_rows(self, values: Floats, rows: Indices) -> Floats:
+    def of_rows(self, values: NDArray, rows: Indices) -> NDArray:
         """Values of eventful states, for any states: zero for the others."""
         return np.concatenate([values, np.zeros((1, *values.shape[1:]), values.dtype)])[self.place[rows]]
 
@@ -130,7 +130,7 @@ class Ledger:
         weight, savings = trials.boost[own] * block.weight[row], (trials.saved_mw, trials.saved_chance)
         return np.array([columns.sums_by_item(item, weight * s[own, SHED], block.copies[row], items) for s in savings])
 
-    def _ending_repairs_per_h(self, block: _Block, trials: _Trials) -> Floats:
+    def _ending_repairs_per_h(self, block: _Block, trials: _Trials) -> NDArray:
         ended = trials.saved_chance.clip(min=0.0) * trials.moves["per_h"][:, None]
         return np.column_stack([np.bincount(trials.row, part, len(block.states)) for part in ended.T])[block.eventful]
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.model.equipment import Generator
+from engine.model.supply import Store
 from engine.model.system import System
 from engine.network.evaluator import SHED_TOLERANCE_MW, Evaluator, States
 from engine.probability.state_models import in_service
@@ -45,11 +46,11 @@ class Reserves:
         positions = in_service(system, "store")
         stores, limits = [system.stores[position] for position in positions], system.energy_limits
         limited = [system.locate("unit", limit.unit) for limit in limits]
-        rows = [*stores, *(system.generators[position] for position in limited)]
+        rows: list[Store | Generator] = [*stores, *(system.generators[position] for position in limited)]
         self.sources = np.array([len(system.generators) + position for position in positions] + limited, np.intp)
         self._bus = [system.locate("bus", str(row.bus)) for row in rows]
         self._power_mw = np.array([row.p_max_mw for row in rows])
-        self._full_mwh = np.array([row.energy_mwh for row in (*stores, *limits)])
+        self._full_mwh = np.array([store.energy_mwh for store in stores] + [limit.energy_mwh for limit in limits])
         self._initial_mwh = self._full_mwh * ([store.initial_pu for store in stores] + [1.0] * len(limits))
         self._charge_mw = np.array([s.p_max_mw if s.charge_mw is None else s.charge_mw for s in stores])
         self._efficiency = [store.efficiency for store in stores]

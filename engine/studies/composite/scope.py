@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 
 from engine.errors import InputError, Problem, suggest
-from engine.model.outage import Repairable
-from engine.model.supply import named_components
+from engine.model.equipment import Branch, Generator
+from engine.model.supply import Store, named_components
 from engine.model.system import System
 from engine.studies.composite.options import CompositeOptions
 
 Member = tuple[str, int]
 
 
-def may_fail(system: System, options: CompositeOptions) -> dict[Member, Repairable]:
+def may_fail(system: System, options: CompositeOptions) -> dict[Member, Generator | Branch | Store]:
     """The units, branches and stores that pass every filter, by kind and position."""
     buses = {bus.bus: bus for bus in system.buses}
     listed = set(_listed(system, options))
@@ -28,7 +28,7 @@ def may_fail(system: System, options: CompositeOptions) -> dict[Member, Repairab
             and (member[0] != "branch" or not options.min_kv or max(b.base_kv or 0.0 for b in at) >= options.min_kv)
         )
 
-    found: dict[Member, Repairable] = {}
+    found: dict[Member, Generator | Branch | Store] = {}
     if options.may_fail != "branches":
         found |= {("unit", i): u for i, u in enumerate(system.generators) if chosen(("unit", i), u.bus)}
         found |= {("store", i): s for i, s in enumerate(system.stores) if chosen(("store", i), s.bus)}

@@ -57,7 +57,8 @@ class Setting:
     def plain_items(self) -> dict[int, Repairable]:
         """The units and branches whose outages follow from their own two-state data alone, by item."""
         system = self.system
-        special = {f"unit:{row.unit}" for row in (*system.unit_states, *system.peaking_units)}
+        special = {f"unit:{state.unit}" for state in system.unit_states}
+        special |= {f"unit:{duty.unit}" for duty in system.peaking_units}
         rows = (*system.generators, *system.branches)
         plain = (m for m in self.space.models if m.key.startswith(("unit:", "branch:")) and m.key not in special)
         return {item: rows[item] for model in plain for item in self.space.items(model)}

@@ -116,7 +116,7 @@ class StateSpace:
         two_state = np.flatnonzero(self.sizes == 2)
         out[two_state] = probability[self.first[two_state] + 1]
         states = draw_outages(block, self._keys, out).astype(self.dtype, copy=False)
-        for column in np.flatnonzero(self.sizes > 2):
+        for column in np.flatnonzero(self.sizes > 2).tolist():
             cumulative = np.cumsum(probability[self.entries(column)])
             uniform = generator(block, self.names[column]).random(block.count)
             states[:, column] = np.searchsorted(cumulative[:-1], uniform * cumulative[-1], side="right")

@@ -90,7 +90,7 @@ class Sweep:
             upper = spans._replace(low=middle, at_low=at_middle, slope_low=slope)
             self._count_inside(risk, lower, straight)
             self._count_inside(risk, upper, straight)
-            spans = _Spans(*map(np.concatenate, zip(lower.take(~straight), upper.take(~straight), strict=True)))
+            spans = _Spans._make(map(np.concatenate, zip(lower.take(~straight), upper.take(~straight), strict=True)))
             depth += 1
 
     def _evaluate(self, states: States, state: Indices, level: Indices, risk: Risk) -> tuple[Floats, Floats]:

@@ -70,7 +70,7 @@ class Pieces(NamedTuple):
     end_h: Floats
 
     def take(self, rows: NDArray | slice) -> "Pieces":
-        return Pieces(*(part[rows] for part in self))
+        return Pieces(self.spell[rows], self.step[rows], self.start_h[rows], self.end_h[rows])
 
     @property
     def duration_h(self) -> Floats:
