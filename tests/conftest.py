@@ -1,13 +1,9 @@
-import csv
 import functools
-from pathlib import Path
 
 import pytest
 
 from engine import load_system
-
-CASES = Path(__file__).parent / "cases"
-SHARED = Path(__file__).parents[2] / "shared"
+from validation.harness import OUTSIDE, PEERS, read_cases
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -29,13 +25,7 @@ def sample():
 
 @pytest.fixture(scope="session")
 def cases():
-    """Reads a CSV file of tests/cases as a list of dicts. Lines that start with # give its origin."""
-
-    def read(name):
-        lines = (CASES / name).read_text(encoding="utf-8").splitlines()
-        return list(csv.DictReader(line for line in lines if not line.startswith("#")))
-
-    return read
+    return read_cases
 
 
 def _folder_or_skip(folder):
@@ -46,9 +36,9 @@ def _folder_or_skip(folder):
 
 @pytest.fixture(scope="session")
 def outside():
-    return _folder_or_skip(SHARED / "outside")
+    return _folder_or_skip(OUTSIDE)
 
 
 @pytest.fixture(scope="session")
 def peers():
-    return _folder_or_skip(SHARED / "reference" / "peers")
+    return _folder_or_skip(PEERS)

@@ -1,5 +1,6 @@
 """What every validation module uses. Each has a function `sections()` that yields Sections."""
 
+import csv
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,3 +20,9 @@ class Section:
     """The sources, by author and year, and the reason for each value that does not match."""
     header: Sequence[str]
     rows: Sequence[Sequence[str | float | None]]
+
+
+def read_cases(name: str) -> list[dict[str, str]]:
+    """The rows of a CSV file of tests/cases, whose lines that start with # give its origin."""
+    lines = (CASES / name).read_text(encoding="utf-8").splitlines()
+    return list(csv.DictReader(line for line in lines if not line.startswith("#")))

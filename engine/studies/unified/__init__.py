@@ -1,0 +1,43 @@
+"""One verdict for continuity and stability: an event is secure only if it passes a static and a dynamic test."""
+
+import dataclasses
+import math
+
+from engine.errors import InputError, Problem
+from engine.limits import MAX_UNIFIED_EVENTS
+from engine.model.system import System
+from engine.studies.declaration import Study
+from engine.studies.dynamic_options import lacks_dynamics
+from engine.studies.unified.options import UnifiedOptions, blocks_mw
+
+_DEFAULT_WORK = 150_000
+"""Simulations times buses."""
+
+
+def _events(system: System, order: int) -> int:
+    """At most so many, since like units count once."""
+    sizes = len(system.branches), len(system.generators)
+    return 2 * sizes[0] + sum(math.comb(size, n) for size in sizes for n in range(1, min(order, size, 100) + 1))
+
+
+def _complete(system: System, options: UnifiedOptions) -> UnifiedOptions:
+    blocks_mw(system, options)
+    most = options.max_simulations or max(50, _DEFAULT_WORK // len(system.buses))
+    order = options.order or (2 if _events(system, 2) <= most else 1)
+    if _events(system, order) > MAX_UNIFIED_EVENTS:
+        raise InputError(
+            Problem(f"gives more than the limit of {MAX_UNIFIED_EVENTS:,} events; lower it", field="--order")
+        )
+    return dataclasses.replace(options, order=order, max_simulations=most)
+
+
+STUDY = Study(
+    name="unified",
+    title="Continuity and stability",
+    question="Which events cut off load, which upset the machines, and how likely are they?",
+    position=110,
+    options=UnifiedOptions,
+    headline=("insecure", "insecure_events"),
+    lacks=lacks_dynamics,
+    complete=_complete,
+)

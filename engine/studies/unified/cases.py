@@ -1,0 +1,31 @@
+"""An event to be judged, and the verdicts on it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Kind = Literal["generation", "load", "outage", "fault"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Case:
+    name: str
+    kind: Kind
+    probability: float | None
+    """Of the state that it leads to. None without outage data."""
+    static_failure: str
+    """The static test that it fails, if any."""
+    events: tuple[str, ...]
+    """As `transient --event` takes them."""
+    branches: tuple[int, ...] = ()
+    lole_d_per_yr: float | None = None
+    """What this state adds to the loss of load."""
+
+
+@dataclass(frozen=True)
+class Ride:
+    """How the machines come through an event."""
+
+    angle_deg: float
+    speed_rad_per_s: float
+    failure: str
+    """The dynamic test that it fails, if any."""

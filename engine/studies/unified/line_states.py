@@ -1,0 +1,93 @@
+"""Branch outages and faults, with the static test that every load stays connected to enough generation."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.model.system import System
+from engine.network.grid import Grid
+from engine.network.islands import label_islands
+from engine.probability.outage_table import TIE_MW
+from engine.studies.transient.sequence import event_text
+from engine.studies.unified.cases import Case
+from engine.studies.unified.options import UnifiedOptions
+
+
+@dataclass(frozen=True)
+class LineStates:
+    cases: list[Case]
+    bus_failure: NDArray[np.float64] | None
+    """The probability that each bus is cut off."""
+    failure: float | None
+    """That any is."""
+    covered: float
+    """The true probability of the states kept, before they were scaled to add up to 1."""
+
+
+def line_states(system: System, grid: Grid, options: UnifiedOptions) -> LineStates:
+    closed = np.flatnonzero(grid.branches["on"]).tolist()
+    out = {position: min(system.branches[position].unavailability, 1 - 1e-12) for position in closed}
+    known = any(system.branches[position].has_outage_data for position in closed)
+    orders = range(min(options.order or 1, len(closed)) + 1)
+    sets = [lost for order in orders for lost in itertools.combinations(closed, order)]
+    odds = np.array([math.prod(out[position] / (1 - out[position]) for position in lost) for lost in sets])
+    cut_off = _Continuity(system, grid, options.island_capacity)
+    cases: list[Case] = []
+    bus_failure, failure = np.zeros(len(system.buses)), 0.0
+    for lost, probability in zip(sets, odds / odds.sum(), strict=True):
+        buses = cut_off(lost)
+        bus_failure += probability * buses
+        failure += probability * buses.any()
+        cases += _cases(system, lost, probability if known else None, "continuity" * bool(buses.any()), options)
+    covered = odds.sum() * math.prod(1 - chance for chance in out.values())
+    return LineStates(cases, bus_failure if known else None, failure if known else None, covered)
+
+
+def _cases(
+    system: System, lost: tuple[int, ...], probability: float | None, failure: str, options: UnifiedOptions
+) -> Iterator[Case]:
+    branches = [system.branches[position] for position in lost]
+
+    def case(name: str, faulted: str | None) -> Case:
+        trip_s = 0.0 if faulted is None else options.clear_after
+        fault = [] if faulted is None else [event_text(0, "fault", f"bus:{faulted}", **{"for": trip_s})]
+        trips = [event_text(trip_s, "trip", f"branch:{branch.branch}") for branch in branches]
+        return Case(
+            name=name,
+            kind="outage" if faulted is None else "fault",
+            probability=probability,
+            static_failure=failure,
+            events=(*fault, *trips),
+            branches=lost,
+        )
+
+    if branches:
+        yield case("trip " + "+".join(branch.branch for branch in branches), None)
+    if len(branches) == 1:
+        for bus in (branches[0].from_bus, branches[0].to_bus):
+            yield case(f"fault at {bus}, trip {branches[0].branch}", bus)
+
+
+class _Continuity:
+    def __init__(self, system: System, grid: Grid, needs_capacity: bool) -> None:
+        self._ends = [grid.branches[end].astype(np.int64) for end in ("from_bus", "to_bus")]
+        self._closed = grid.branches["on"].copy()
+        self._load_mw = np.array([bus.load_mw * bus.in_service for bus in system.buses])
+        units, buses = grid.units, len(system.buses)
+        unit_mw = units["p_max"] * (units["on"] | units["reserve"]) * grid.base_mva
+        self._supply_mw = np.bincount(units["bus"], unit_mw, buses) + grid.buses["injection"].real * grid.base_mva
+        self._supply_mw[grid.buses["slack"] & (np.bincount(units["bus"], minlength=buses) == 0)] = np.inf
+        self._needs_capacity = needs_capacity
+
+    def __call__(self, lost: tuple[int, ...]) -> NDArray[np.bool_]:
+        """The load buses that fail without these branches."""
+        closed, island = self._closed.copy(), np.empty(len(self._load_mw), np.int64)
+        closed[list(lost)] = False
+        label_islands(self._ends[0], self._ends[1], closed, island)
+        supply_mw, load_mw = np.bincount(island, self._supply_mw), np.bincount(island, self._load_mw)
+        short = supply_mw + TIE_MW < load_mw if self._needs_capacity else supply_mw <= 0
+        return short[island] & (self._load_mw > 0)

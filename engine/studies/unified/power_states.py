@@ -1,0 +1,169 @@
+"""Losses of generation and steps of load, with the static test on the loss of load that each state brings."""
+
+import collections
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.dynamics.model import Equilibrium
+from engine.model.system import System
+from engine.probability.load_levels import chosen_levels
+from engine.probability.load_model import above_line, load_model
+from engine.probability.outage_table import TIE_MW, OutageTable, combine
+from engine.probability.state_models import in_service
+from engine.studies.transient.sequence import event_text
+from engine.studies.unified.cases import Case
+from engine.studies.unified.options import UnifiedOptions, blocks_mw
+
+_USUAL_STEPS_PCT = (5.0, -5.0)
+_MOST_LEVELS = 8
+_MOST_STEPPED_BUSES = 50
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class _Group:
+    """Like units of one plant, or its one block: whichever of them fails, the event is the same."""
+
+    bus: str
+    size_mw: float
+    unavailability: float
+    units: tuple[int, ...]
+
+
+def _daily_peaks(system: System) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Runs of days: their highest peak, how far the peaks fall below it, and their days a year."""
+    load = load_model(system, "daily" if system.chronology or system.daily_peaks else "peak")
+    first = load.day_starts if load.chronology else np.arange(len(load.share))
+    spans_mw = np.zeros(len(first)) if load.span_mw is None else load.span_mw
+    return (
+        np.maximum.reduceat(load.load_mw, first),
+        spans_mw,
+        np.add.reduceat(load.share, first) * load.hours_per_year / 24,
+    )
+
+
+class PowerStates:
+    def __init__(self, start: Equilibrium, options: UnifiedOptions) -> None:
+        self._start, self._options = start, options
+        self._system = system = start.model.system
+        units = [position for position in in_service(system, "unit") if system.generators[position].p_max_mw > 0]
+        self._groups = self._blocks(units) if options.generation_model == "blocks" else self._like_units(units)
+        self._known = any(system.generators[unit].has_outage_data for unit in units)
+        unlimited = any(plant.infinite and not plant.unit_mva for plant in start.model.plants)
+        imported_mw = sum(bus.p_injection_mw for bus in system.buses if bus.in_service)
+        self._installed_mw = sum(system.generators[unit].p_max_mw for unit in units) + imported_mw
+        self._peaks_mw = self._spans_mw = self._days = np.zeros(0)
+        if system.load_mw > 0 and not unlimited:
+            self._peaks_mw, self._spans_mw, self._days = _daily_peaks(system)
+
+    def _like_units(self, units: Sequence[int]) -> list[_Group]:
+        alike = collections.defaultdict(list)
+        for position in units:
+            unit, output = self._system.generators[position], self._start.flow.unit_power[position].real
+            alike[str(unit.bus), unit.p_max_mw, unit.unavailability, round(output, 6)].append(position)
+        return [_Group(bus, size_mw, out, tuple(members)) for (bus, size_mw, out, _), members in alike.items()]
+
+    def _blocks(self, units: Sequence[int]) -> list[_Group]:
+        """Each plant fails at the rates of its largest unit."""
+        generators, given_mw = self._system.generators, blocks_mw(self._system, self._options)
+        largest = {str(generators[u].bus): u for u in sorted(units, key=lambda u: generators[u].p_max_mw)}
+        return [
+            _Group(bus, given_mw.get(bus, generators[unit].p_max_mw), generators[unit].unavailability, (unit,))
+            for bus, unit in sorted(largest.items(), key=lambda item: item[1])
+        ]
+
+    def _days_short(self, lost_mw: float) -> float:
+        """Days a year whose peak is above the capacity left."""
+        return float(self._days @ above_line(self._peaks_mw, self._spans_mw, self._installed_mw - lost_mw)[0])
+
+    def lole_d_per_yr(self) -> float | None:
+        """Over all states, whatever their order."""
+        if not self._known:
+            return None
+        table, _ = combine([OutageTable.two_state(g.size_mw, g.unavailability) for g in self._groups for _ in g.units])
+        return sum(p * self._days_short(mw) for p, mw in zip(table.probability, table.outage_mw, strict=True) if p)
+
+    def losses(self) -> Iterator[Case]:
+        intact = math.prod((1 - group.unavailability) ** len(group.units) for group in self._groups)
+        for order in range(1, min(self._options.order or 1, sum(len(group.units) for group in self._groups)) + 1):
+            for chosen in itertools.combinations_with_replacement(self._groups, order):
+                counts = collections.Counter(chosen)
+                if all(count <= len(group.units) for group, count in counts.items()):
+                    yield self._loss(counts, intact)
+
+    def _loss(self, counts: dict[_Group, int], intact: float) -> Case:
+        probability = intact * math.prod(
+            math.comb(len(group.units), count) * (group.unavailability / max(1 - group.unavailability, 1e-12)) ** count
+            for group, count in counts.items()
+        )
+        days = self._days_short(sum(group.size_mw * count for group, count in counts.items()))
+        parts = (f"{f'{count}x' * (count > 1)}{group.size_mw:g} MW at {group.bus}" for group, count in counts.items())
+        return Case(
+            name="lose " + " + ".join(parts),
+            kind="generation",
+            probability=probability if self._known else None,
+            static_failure=self._static_failure(days, probability if self._known else None),
+            events=tuple(
+                e for group, n in counts.items() for unit in group.units[:n] for e in self._events(group, unit)
+            ),
+            lole_d_per_yr=probability * days if self._known else None,
+        )
+
+    def _static_failure(self, days: float, probability: float | None) -> str:
+        """Without a probability, any shortage fails."""
+        passes = not days if probability is None else probability * days <= self._options.lole_limit + _ROUNDING
+        return "" if passes else "loss of load"
+
+    def _events(self, group: _Group, position: int) -> list[str]:
+        """A unit with a machine of its own trips. An equivalent machine only loses the unit's power."""
+        model, unit = self._start.model, self._system.generators[position]
+        plant = model.plants[model.plant_of_unit[position]] if model.plant_of_unit[position] >= 0 else None
+        if not unit.running:
+            return []
+        whole = group.size_mw == unit.p_max_mw
+        if plant is None or not plant.synchronous or plant.infinite or (whole and len(plant.unit_mva) == 1):
+            return [event_text(0, "trip", f"unit:{unit.unit}")]
+        loading = min(self._start.flow.unit_power[position].real * self._system.base_mva / unit.p_max_mw, 1.0)
+        return [event_text(0, "power", f"machine:{plant.name}", mw=f"{-loading * group.size_mw:.9g}")]
+
+    def load_steps(self) -> Iterator[Case]:
+        system = self._system
+        loaded = sorted((bus for bus in system.buses if bus.in_service and bus.load_mw > 0), key=lambda b: -b.load_mw)
+        stepped = loaded[:_MOST_STEPPED_BUSES]
+        for step_pct, probability in self._steps_pct() if stepped else ():
+            step_mw = system.load_mw * step_pct / 100
+            share = step_mw / sum(bus.load_mw for bus in stepped)
+            days = 365.0 * (self._days.any() and system.load_mw + step_mw > self._installed_mw + TIE_MW)
+            yield Case(
+                name=f"load {step_mw:+.4g} MW",
+                kind="load",
+                probability=probability,
+                static_failure=self._static_failure(days, probability),
+                events=tuple(
+                    event_text(
+                        0, "load", f"bus:{b.bus}", mw=f"{share * b.load_mw:.9g}", mvar=f"{share * b.load_mvar:.9g}"
+                    )
+                    for b in stepped
+                ),
+                lole_d_per_yr=None if probability is None else probability * days,
+            )
+
+    def _steps_pct(self) -> list[tuple[float, float | None]]:
+        """A step to one of the system's load levels has that level's probability."""
+        system = self._system
+        shares: dict[float, float] = collections.defaultdict(float)
+        if system.load_levels:
+            levels = chosen_levels(system, None)
+            for load_pu, probability in zip(levels.load_pu, levels.probability, strict=True):
+                shares[load_pu] += probability
+        else:
+            for day in system.daily_peaks:
+                shares[day.peak_mw / system.load_mw] += day.days / sum(other.days for other in system.daily_peaks)
+        steps = [(100 * (load_pu - 1), share) for load_pu, share in shares.items() if not np.isclose(load_pu, 1)]
+        if self._options.load_step or not 0 < len(steps) <= _MOST_LEVELS:
+            return [(step_pct, None) for step_pct in self._options.load_step or _USUAL_STEPS_PCT]
+        return [*steps]

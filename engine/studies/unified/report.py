@@ -1,0 +1,156 @@
+"""The two verdicts on each event, as indices and tables."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from engine.model.system import System
+from engine.options import option_values, options_of
+from engine.result import Column, Curve, Index, Link, Plot, Table
+from engine.studies.dynamic_options import DynamicOptions
+from engine.studies.loss_of_load import loss_index
+from engine.studies.unified.cases import Case, Kind, Ride
+from engine.studies.unified.line_states import LineStates
+from engine.studies.unified.options import UnifiedOptions
+
+Judged = tuple[Case, Ride | None]
+
+_NOT_ASSESSED = "not assessed"
+_MOST_UNASSESSED_ROWS = 1000
+_OUTCOMES = ("fails both", "fails static only", "fails dynamic only", _NOT_ASSESSED, "secure")
+_COLUMNS = (
+    Column("event", "Event"),
+    Column("probability", "Probability"),
+    Column("static", "Static"),
+    Column("dynamic", "Dynamic"),
+    Column("failed_test", "Test failed"),
+    Column("angle_deg", "Angle", "deg", detail=True),
+    Column("speed_rad_per_s", "Speed", "rad/s", detail=True),
+    Column("lole_d_per_yr", "Loss of load", "d/yr", detail=True),
+)
+
+
+def _outcome(case: Case, ride: Ride | None) -> str:
+    if ride is None:
+        return "fails static only" if case.static_failure else _NOT_ASSESSED
+    if ride.failure:
+        return "fails both" if case.static_failure else "fails dynamic only"
+    return "fails static only" if case.static_failure else "secure"
+
+
+def _is_insecure(judged: Judged) -> bool:
+    return _outcome(*judged).startswith("fails")
+
+
+class Report:
+    def __init__(
+        self,
+        system: System,
+        options: UnifiedOptions,
+        cases: Sequence[Case],
+        rides: Sequence[Ride | None],
+        lines: LineStates,
+    ) -> None:
+        self._system, self._options, self._lines = system, options, lines
+        self._judged: list[Judged] = sorted(
+            zip(cases, rides, strict=True), key=lambda j: (not _is_insecure(j), j[1] is None, -(j[0].probability or 0))
+        )
+        self._counts = {outcome: sum(_outcome(*judged) == outcome for judged in self._judged) for outcome in _OUTCOMES}
+
+    def _insecure(self, *kinds: Kind) -> float | None:
+        """Each state counts once, however many of the events that lead to it fail."""
+        judged = [(case, ride) for case, ride in self._judged if case.kind in kinds and case.probability is not None]
+        failing = (case for case, ride in judged if _is_insecure((case, ride)))
+        states = {case.branches or number: case.probability or 0.0 for number, case in enumerate(failing)}
+        return sum(states.values(), 0.0) if judged else None
+
+    def indices(self, lole_d_per_yr: float | None) -> dict[str, Index]:
+        generation, network = self._insecure("generation"), self._insecure("outage", "fault")
+        total = None if generation is network is None else 1 - (1 - (generation or 0.0)) * (1 - (network or 0.0))
+        chances = {
+            "insecure": (total, "Insecure", "Probability of a unit or branch state that fails either test"),
+            "insecure_generation": (generation, "Unit losses", "The part from losses of generation"),
+            "insecure_outages": (self._insecure("outage"), "Branch trips", "From branches that trip without a fault"),
+            "insecure_faults": (self._insecure("fault"), "Faults", "From branches that trip to clear a fault"),
+            "discontinuity": (
+                self._lines.failure,
+                "Discontinuity",
+                "Probability that branch outages cut off some load",
+            ),
+        }
+        found = {
+            name: Index(p, label=label, definition=text) for name, (p, label, text) in chances.items() if p is not None
+        }
+        failing = sum(map(_is_insecure, self._judged))
+        counted = Index(
+            failing, label="Failing events", definition=f"Of {len(self._judged):,}, those that fail either test"
+        )
+        found["insecure_events"] = counted
+        return found if lole_d_per_yr is None else found | {"lole": loss_index("lole_days", lole_d_per_yr)}
+
+    def summary(self) -> str:
+        both, static, dynamic, unassessed, _ = self._counts.values()
+        if not both + static + dynamic:
+            return f"All {len(self._judged) - unassessed:,} events that were assessed pass both tests."
+        return (
+            f"Of {len(self._judged):,} events, {dynamic:,} keep the load supplied but upset the machines, {static:,} "
+            f"spare the machines but lose load, and {both:,} fail both tests."
+        )
+
+    def warnings(self) -> list[str]:
+        found = []
+        if skipped := [case for case, ride in self._judged if ride is None]:
+            states = {case.branches or case.name: case.probability or 0.0 for case in skipped}
+            share = f", with probability {sum(states.values()):.2g}" if any(states.values()) else ""
+            found.append(f"{len(skipped):,} events were not simulated{share}. Raise --max-simulations to include them.")
+        if any(case.probability is None and case.kind != "load" for case, _ in self._judged):
+            found.append(
+                "Events of equipment without outage data have no probability. --typical-outages gives them one."
+            )
+        return found
+
+    def tables(self) -> dict[str, Table]:
+        split = [j for j in self._judged if j[1] and bool(j[0].static_failure) != bool(j[1].failure)]
+        listed = self._judged[: len(self._judged) - max(0, self._counts[_NOT_ASSESSED] - _MOST_UNASSESSED_ROWS)]
+        tables = {
+            "events": self._table("Every event, the likeliest insecure ones first", listed),
+            "one_test_only": self._table("Events that pass one test and fail the other", split),
+        }
+        if (failure := self._lines.bus_failure) is not None:
+            rows = [
+                {"bus": b.bus, "probability": p}
+                for b, p in zip(self._system.buses, failure, strict=True)
+                if b.load_mw > 0
+            ]
+            rows.sort(key=lambda row: -row["probability"])
+            columns = [Column("bus", "Bus"), Column("probability", "Probability")]
+            tables["continuity"] = Table("Load buses cut off by branch outages", columns, rows, "probability")
+        return tables
+
+    def _table(self, title: str, judged: Sequence[Judged]) -> Table:
+        rows = [_row(case, ride) for case, ride in judged]
+        return Table(title, _COLUMNS, rows, "probability", [self._link(case) for case, _ in judged])
+
+    def _link(self, case: Case) -> Link:
+        values = option_values(self._options)
+        shared = {name: values[name] for name in (*options_of(DynamicOptions), "duration", "angle_limit")}
+        return Link("transient", {**shared, "event": list(case.events) or ["none"]})
+
+    def plots(self) -> dict[str, Plot]:
+        counts = {outcome: count for outcome, count in self._counts.items() if count or outcome != _NOT_ASSESSED}
+        bars = Curve("Events", list(counts), list(counts.values()), "bars")
+        return {"verdicts": Plot("Verdicts", "verdict", "", "Events", "", [bars])}
+
+
+def _row(case: Case, ride: Ride | None) -> dict[str, Any]:
+    tests: Iterable[str] = case.static_failure, ride.failure if ride else ""
+    return {
+        "event": case.name,
+        "kind": case.kind,
+        "probability": case.probability,
+        "static": "fail" if case.static_failure else "pass",
+        "dynamic": _NOT_ASSESSED if ride is None else "fail" if ride.failure else "pass",
+        "failed_test": ", ".join(filter(None, tests)),
+        "angle_deg": ride.angle_deg if ride else None,
+        "speed_rad_per_s": ride.speed_rad_per_s if ride else None,
+        "lole_d_per_yr": case.lole_d_per_yr,
+    }
