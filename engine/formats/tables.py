@@ -19,6 +19,7 @@ NumberedRow = tuple[int, list[Cell]]
 
 _SEPARATORS = ",;\t|"
 _MOST_TITLE_ROWS = 100
+_UNITS = ("", "mw", "mvar", "mva", "mwh", "pu", "pct", "kv", "km", "deg", "h", "yr", "peryr", "1yr")
 _TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
 # Text that a spreadsheet would run as a formula, or that the reader would take for something else.
 _NEEDS_APOSTROPHE = re.compile(rf"'*([=+\-@#]|\d+[.,]0+$|{_TOTAL.pattern}$)", re.IGNORECASE)
@@ -205,10 +206,10 @@ def _is_decoration(cells: list[Cell], keys: list[str], is_first: bool) -> bool:
     texts = [cell for cell in cells if cell != ""]
     if len(texts) > 1 and all(isinstance(cell, str) and not cell.strip("-=:_") for cell in texts):
         return True
-    pairs = zip(cells, keys, strict=False)
-    if is_first and len(keys) > 1:
-        return all(isinstance(cell, str) and key.endswith(squash(cell)) for cell, key in pairs)
-    return all(isinstance(cell, str) and squash(cell) == key for cell, key in pairs)
+    pairs = [(squash(cell), key) for cell, key in zip(cells, keys, strict=False)]
+    if is_first and all(name in _UNITS and key.endswith(name.replace("1yr", "peryr")) for name, key in pairs):
+        return len(keys) > 1
+    return all(name == key for name, key in pairs)
 
 
 def _settle_numbers(table: Table, options: ReadOptions, trusts_points: bool) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.formats.matpower.expressions import MOST_CELLS, Parser, Refused
-from engine.formats.source import Source
+from engine.formats.source import Source, check_bus_count
 
 MATRICES = ("baseMVA", "bus", "gen", "branch", "dcline")
 LABELS = ("bus_name", "genfuel", "gentype", "gen_name")
@@ -219,6 +219,8 @@ class _Reader:
         self._variables[target] = matrix
 
     def _table(self, statement: Statement, target: str) -> tuple[NDArray, list[int]]:
+        if target == f"{self._prefix}bus":
+            check_bus_count(self._source.name, sum(piece.lstrip()[:1].isdigit() for _, piece in statement.pieces))
         rows: list[list[float]] = []
         lines: list[int] = []
         for number, piece in statement.pieces:

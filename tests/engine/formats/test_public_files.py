@@ -71,8 +71,8 @@ def test_raw_files_reproduce_their_stored_solution(outside, case):
     ("case", "within_pu", "within_deg"), [("9bus", 1e-3, 0.1), ("500bus", 1e-3, 1.0), ("300bus", 5e-3, 4.0)]
 )
 def test_pwf_files_reproduce_their_stored_solution(outside, case, within_pu, within_deg):
-    # A card holds a voltage to 0.001 pu, and an angle below -10 degrees to a whole degree. The 300-bus case also has
-    # its taps and outputs cut to five columns, which adds up along its long chains of buses.
+    # A card holds a voltage to 0.001 pu, and an angle below -10 degrees to a whole degree. The 300-bus case does not
+    # solve as it stands: it is checked with the load that it lacks put back, which is known only roughly.
     error_pu, error_deg = stored_solution_error(restored(load_system(outside / "anarede" / f"{case}.pwf")))
     assert error_pu < within_pu
     assert error_deg < within_deg
