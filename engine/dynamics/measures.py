@@ -17,6 +17,8 @@ _RINGDOWN_STEP_S = 0.1
 _RINGDOWN_MACHINES = 6
 _SWING_BAND_HZ = (0.1, 3.0)
 _FAINTEST_SWING_DEG = 1e-3
+_CLOSE_SHARE = 0.15
+_ENVELOPE_CYCLES = 3
 
 
 @dataclass(frozen=True)
@@ -81,13 +83,38 @@ def dominant_swing(trajectory: Trajectory) -> Oscillation | None:
     swings = trajectory.swing_deg[rows][:, trajectory.final.judged]
     swings = swings - swings.mean(axis=0)
     widest = np.argsort(-swings.std(axis=0))[:_RINGDOWN_MACHINES]
+    step_s = stride * trajectory.interval_s
     found = [
-        oscillation
-        for machine in oscillations(swings[:, widest], stride * trajectory.interval_s)
+        (oscillation, column, machine)
+        for column, machine in zip(widest, oscillations(swings[:, widest], step_s), strict=True)
         for oscillation in machine
         if _SWING_BAND_HZ[0] <= oscillation.frequency_hz <= _SWING_BAND_HZ[1] and oscillation.rms > _FAINTEST_SWING_DEG
     ]
-    return max(found, key=lambda oscillation: oscillation.rms, default=None)
+    if not found:
+        return None
+    strongest, column, others = max(found, key=lambda entry: entry[0].rms)
+    close = [other for other in others if abs(other.frequency_hz / strongest.frequency_hz - 1) < _CLOSE_SHARE]
+    trusted = len(close) == 1 and strongest.decay_per_s > 0
+    return strongest if trusted else _from_envelope(swings[:, column], step_s, strongest)
+
+
+def _from_envelope(signal: NDArray[np.float64], step_s: float, guess: Oscillation) -> Oscillation:
+    """Frequency and decay by complex demodulation.
+
+    A wide swing speeds up as it dies away. Prony's method then splits it into neighbours whose own decay means nothing.
+    Among many modes it can also invent a growing one.
+    """
+    width = min(round(_ENVELOPE_CYCLES / guess.frequency_hz / step_s), 2 * len(signal) // 3)
+    time_s = np.arange(len(signal)) * step_s
+    shifted = signal * np.exp(-2j * np.pi * guess.frequency_hz * time_s)
+    envelope = np.convolve(shifted, np.hanning(width), mode="valid")
+    logarithm = np.log(np.abs(envelope)) + 1j * np.unwrap(np.angle(envelope))
+    slope = np.polyfit(time_s[: len(envelope)], logarithm, 1, w=np.abs(envelope))[0]
+    decay_per_s = -slope.real
+    if decay_per_s < 0:  # a beat between modes can pass for growth, so the whole swing must grow too
+        early, late = np.array_split(signal, 2)
+        decay_per_s = max(decay_per_s, np.log(early.std() / late.std()) / (len(early) * step_s))
+    return Oscillation(guess.frequency_hz + float(slope.imag) / (2 * np.pi), float(decay_per_s), guess.rms)
 
 
 def damping_pct(oscillation: Oscillation) -> float:

@@ -12,6 +12,7 @@ class TransientOptions(FaultOptions):
     event: tuple[str, ...] = option(
         "Any event, such as '0 load bus:9 mw=100', '0 power machine:1 mw=-20' or '1 trip unit:2'; 'none' for no event",
         (),
+        advanced=True,
     )
     reclose_after: float | None = option(
         "Dead time after which the tripped branches close again",

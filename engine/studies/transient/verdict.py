@@ -45,7 +45,7 @@ def quality_checks(
         checks.append(_recovery(run, recovery, options))
     if swing:
         damping = round(measures.damping_pct(swing), 2) + 0.0
-        manner = "grows" if damping < -0.1 else f"is damped by only {max(damping, 0):.1f}%"
+        manner = "grows" if damping < -0.3 else f"is damped by only {max(damping, 0):.1f}%"
         reason = f"the {swing.frequency_hz:.2f} Hz swing {manner}"
         checks.append(
             Check("Damping", options.damping_limit, damping, "%", damping < options.damping_limit, None, reason)

@@ -55,3 +55,8 @@ def test_the_240_bus_wecc_pair_runs_with_stand_ins(outside):
     assert engine.run(system, "transient", {"stand_in": "omit"}).indices["stable"].value == 1
     still = engine.run(system, "transient", {"stand_in": "omit", "event": "none", "duration": 3})
     assert still.tables["machines"].rows[0]["swing_deg"] < 1e-3
+
+
+def test_a_beat_between_modes_is_not_taken_for_growth(outside):
+    result = engine.run(FAULT_CASES["wecc_gencls"].load(outside), "transient", {"fault_bus": "79", "clear_after": 0.08})
+    assert result.indices["damping"].value > 2  # ANDES finds no mode with less

@@ -133,6 +133,13 @@ def test_damping_and_voltage_recovery_are_held_against_their_limits(sample):
     assert (value(slow, "voltage_recovery"), check(slow, "Voltage recovery")["broken_at_s"]) == (None, 2)
 
 
+@pytest.mark.parametrize(("bus", "duration"), [("2", 10), ("3", 10), ("1", 4), ("2", 100)])
+def test_a_wide_swing_shows_the_damping_of_its_pole(sample, bus, duration):
+    """Amaral (2021), eq. 2.48: 0.44%."""
+    result = transient(sample("smib"), fault_bus=bus, duration=duration)
+    assert value(result, "damping") == pytest.approx(0.44, abs=0.05)
+
+
 def test_relays_are_listed_with_the_events(sample):
     stage = "add shedding_stage:,frequency_hz=59.7,shed_pu=0.5,bus=5"
     result = transient(sample("menezes-5bus"), stage, event="0 power machine:1 mw=-30")
