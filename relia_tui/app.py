@@ -39,9 +39,8 @@ class ReliaApp(App[None], inherit_bindings=False):
         self.unfinished: list[StudyEntry] = library.history.unfinished()
         self._change_token = library.change_token()
         self._ascii_filter = AsciiFilter(ascii_only)
-        self._colourless_filter = ColourlessFilter(
-            bool(os.environ.get("NO_COLOR")) or os.environ.get("TERM", "").startswith("vt")
-        )
+        self.no_color = bool(os.environ.get("NO_COLOR")) or os.environ.get("TERM", "").startswith("vt")
+        self._colourless_filter = ColourlessFilter(self.no_color)
         for each in THEMES:
             self.register_theme(each)
         self.theme = theme

@@ -3,6 +3,7 @@
 import asyncio
 import dataclasses
 from collections.abc import Iterable, Sequence
+from datetime import date
 from functools import partial
 from typing import Any, ClassVar
 
@@ -77,6 +78,7 @@ class HistoryScreen(FullScreen):
         self._deletes: list[list[int]] = []
         columns = history_columns()
         columns["id"] = TextColumn("Id", lambda entry: f"{'+' * (entry.id in self._marked)}{entry.id}", right=True)
+        columns["created"] = TextColumn("When", _when)
         # The library sorts; a column offers that by having a `value`, which here is the name to sort by.
         self._sorts = {name: dataclasses.replace(columns[name], value=str) for name in columns if name in SORTS}
         listing = Listing(list((columns | self._sorts).values()), search=self._search, identity=lambda entry: entry.id)
@@ -181,6 +183,12 @@ class HistoryScreen(FullScreen):
         restored = self.relia.library.history.restore(self._deletes.pop())
         self.relia.notice_library_changes()
         self.say(f"Restored {_named(restored)}.")
+
+
+def _when(entry: StudyEntry) -> str:
+    """Short enough to leave room for the result at 80 columns."""
+    created = entry.created.astimezone()
+    return f"{created:today %H:%M}" if created.date() == date.today() else f"{created:%Y-%m-%d}"
 
 
 def _named(ids: Sequence[int]) -> str:

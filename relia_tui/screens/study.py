@@ -63,8 +63,13 @@ class StudyScreen(FullScreen):
         applies["undo"] = bool(pane.request and pane.request.changes)
         return applies.get(action, True) and super().check_action(action, parameters)
 
+    async def press(self, key: str, text: str) -> None:
+        if self.focused is self.pane.body:
+            await self.pane.settle()
+        await super().press(key, text)
+
     def start(self, request: Request) -> None:
-        self.pane.await_submission(request)
+        self.pane.expect(request)
         self.set_focus(self.pane.body, scroll_visible=False)
         self.requested(request)
         self.relia.spawn(self._submit(request))

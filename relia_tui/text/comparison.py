@@ -29,10 +29,11 @@ def comparison_lines(
     known: Collection[str] = (),
 ) -> list[Line]:
     """The premises that differ, except those already `known` to the reader, then the verdict and the indices."""
+    same_study = comparison.base.study == comparison.changed.study
     premises = {
         label_of(name): " -> ".join(_premise_text(value) for value in pair)
         for name, pair in comparison.premises.items()
-        if name not in known
+        if name not in known and (same_study or None not in pair)  # two studies share few of their options
     }
     sides = zip(names, (comparison.base, comparison.changed), strict=True)
     warnings = [f"The {name} run was cancelled: it is partial." for name, side in sides if side.status == "cancelled"]

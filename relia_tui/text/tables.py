@@ -14,6 +14,9 @@ Row = TypeVar("Row")
 GAP = 2
 NARROWEST_TEXT = 16
 
+_CAPITALISED = ("AC", "DC", "EENS", "LOLE", "LOLP", "LOSP", "Hz", "kV", "MVA", "Mvar", "MW", "MWh")
+_SPELLINGS = {word.lower(): word for word in _CAPITALISED}
+
 
 @dataclass(frozen=True)
 class TextColumn(Generic[Row]):
@@ -50,7 +53,8 @@ class TextColumn(Generic[Row]):
 
 def label_of(name: str) -> str:
     """A name such as `hours_per_year`, for a reader."""
-    return name[:1].upper() + name[1:].replace("_", " ")
+    words = " ".join(_SPELLINGS.get(word, word) for word in name.split("_"))
+    return words if words.partition(" ")[0] in _CAPITALISED else words[:1].upper() + words[1:]
 
 
 def table_columns(table: Table) -> list[TextColumn[Mapping[str, Any]]]:

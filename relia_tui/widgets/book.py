@@ -89,9 +89,10 @@ class Book(InRelia, Widget):
         await self.relia.choose("Go to page", [(page.tab, at) for at, page in enumerate(self.pages)], self.turn_to)
 
     def on_click(self, event: Click) -> None:
-        if event.widget is self.head:
+        if event.screen_offset in self.head.region:
             self.screen.set_focus(self.body, scroll_visible=False)
-            if (place := next((at for at, cells in self._tab_cells.items() if event.x in cells), None)) is not None:
+            x = event.screen_x - self.head.region.x
+            if (place := next((at for at, cells in self._tab_cells.items() if x in cells), None)) is not None:
                 self.turn_to(place)
 
     def _tabs(self, width: int) -> list[Line]:

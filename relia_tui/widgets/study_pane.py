@@ -1,6 +1,7 @@
 """The pane that shows one study: what it would answer, its progress, or its result."""
 
 import asyncio
+import contextlib
 import time
 from collections.abc import Awaitable, Callable
 from functools import partial
@@ -20,6 +21,7 @@ from relia_tui.widgets.book import Book, Page, set_title
 from relia_tui.widgets.plot import PlotPage
 
 _MOST_BANNER_LINES = 3
+_LONGEST_READ_S = 2.0
 
 
 class StudyPane(Book):
@@ -34,13 +36,21 @@ class StudyPane(Book):
         """If set, the next result opens at its first plot whose tab is not among these."""
         self._follow = follow
         self._begun_s = 0.0
+        self._opened = asyncio.Event()
 
     def offer(self, request: Request, study_id: int | None = None) -> None:
         """Show a stored study, finished or not, or else what the request would answer."""
         self._begin(request, study_id)
+        self._opened.clear()
         self._work(partial(self._watch, study_id) if study_id else partial(self._introduce, request))
 
-    def await_submission(self, request: Request) -> None:
+    async def settle(self) -> None:
+        """Let a stored result that is being read arrive, so that the next key meets its pages."""
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(self._opened.wait(), _LONGEST_READ_S)
+
+    def expect(self, request: Request) -> None:
+        """Show that a request is on its way to the server."""
         self._begin(request, None)
         self.workers.cancel_node(self)
         self._show_progress(Update(status="queued", stage="Starting"))
@@ -79,6 +89,7 @@ class StudyPane(Book):
 
     def _open(self, book: list[Page]) -> None:
         self.open(book)
+        self._opened.set()
         self.refresh_bindings()
 
     def _show_progress(self, update: Update) -> None:

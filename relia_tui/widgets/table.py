@@ -112,7 +112,7 @@ class RowTable(Scrolling):
 
     def on_click(self, event: Click) -> None:
         offset = event.get_content_offset(self)
-        if offset and 0 <= (place := self.top + offset.y - self._first_row_y) < len(self.listing.rows):
+        if offset is not None and 0 <= (place := self.top + offset.y - self._first_row_y) < len(self.listing.rows):
             self.action_move(place - self.listing.cursor)
 
     def _changed(self) -> None:

@@ -3,8 +3,10 @@
 import re
 from pathlib import Path
 
+from engine.result import Column, Link, Result, Table
 from tests.relia_tui.processes import ENDLESS, request
 from tests.relia_tui.seat import seated
+from tests.relia_tui.stored import store_study
 
 TUTORIAL = Path(__file__).parents[3] / "docs" / "tutorial.md"
 
@@ -86,3 +88,17 @@ async def test_a_system_without_outage_data_reaches_a_study_through_typical_data
         await seat.see("With: typical-outages", "[Summary]")
         await seat.press("End")
         await seat.see("Typical data:")
+
+
+async def test_a_row_opens_at_its_curves_and_escape_comes_back(library):
+    links = [Link("transient", {"fault_bus": "2", "duration": 1})]
+    events = Table("Events", [Column("event")], [{"event": "fault at 2"}], "event", links)
+    result = Result(system="menezes-5bus", study="unified", tables={"events": events}, run={"events": 1})
+    store_study(library, "menezes-5bus", "unified", result=result)
+    async with seated(library) as seat:
+        await seat.press("Tab", "Enter", "Right")
+        await seat.see("Enter: run transient --fault-bus 2")
+        await seat.press("Enter")
+        await seat.see("[Swing]", "Rotor angles")
+        await seat.press("Esc")
+        await seat.see("> fault at 2")
