@@ -1,4 +1,4 @@
-"""The side table of outage data, keyed by equipment or by class, and the warnings about data that disagree."""
+"""The side table of outage data, keyed by equipment or by class."""
 
 import dataclasses
 from collections import defaultdict
@@ -12,14 +12,12 @@ from engine.formats.rows import SYNONYMS, typed_rows
 from engine.formats.source import listing
 from engine.formats.tables import Table, squash
 from engine.model.equipment import Branch, Generator
-from engine.model.outage import HOURS_PER_YEAR, Repairable
+from engine.model.outage import Repairable
 from engine.model.schema import column, columns_of
 from engine.model.system import TABLES, System, table_of
 from engine.model.typical_outages import highest_kv, line_length_km
 
 _FIGURES = tuple(columns_of(Repairable))
-_AGREEMENT = 0.02
-"""Figures that were rounded for print differ by less than this share."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -190,28 +188,3 @@ def _applied(system: System, rules: dict[tuple[str, int], OutageRule], table: Ta
         [f"The lengths of {estimated:,} lines are estimated from their reactance and charging."] if estimated else []
     )
     return dataclasses.replace(system, notes=(*system.notes, *notes), typical_data=(*system.typical_data, *typical))
-
-
-def contradictions(system: System) -> list[str]:
-    """One line for each way in which outage figures disagree, saying which is used."""
-    mean_times, outage_rates = [], []
-    for table, row_class in TABLES.items():
-        for position, row in enumerate(getattr(system, table) if issubclass(row_class, Repairable) else ()):
-            name = f"{row.KIND} {getattr(row, row.KEY) if row.KEY else position + 1}"
-            if (
-                row.failure_rate_per_yr is not None
-                and row.mttf_h
-                and _differ(row.failure_rate_per_yr, HOURS_PER_YEAR / row.mttf_h)
-            ):
-                mean_times.append(name)
-            if row.forced_outage_rate is not None and _differ(row.unavailability, row.forced_outage_rate):
-                outage_rates.append(f"{name} ({row.unavailability:.3g}, not {row.forced_outage_rate:.3g})")
-    found = {
-        "mttf_h contradicts failure_rate_per_yr; the failure rate is used": mean_times,
-        "forced_outage_rate contradicts the failure rate and repair time; those two are used": outage_rates,
-    }
-    return [f"{what}, for {listing(names, 3)}" for what, names in found.items() if names]
-
-
-def _differ(one: float, other: float) -> bool:
-    return abs(one - other) > _AGREEMENT * max(one, other)

@@ -9,9 +9,10 @@ from engine.errors import InputError, suggest
 from engine.formats.draft import Draft, clean_text
 from engine.formats.native import TABLE_SUFFIXES, NativeTables
 from engine.formats.options import SYSTEM_SUFFIXES, ReadOptions
-from engine.formats.outage_table import contradictions, with_outage_table
+from engine.formats.outage_table import with_outage_table
 from engine.formats.samples import sample_folders
 from engine.formats.source import Source, check_encoding, decode, file_error, listing, read_bytes, read_source
+from engine.model.outage_conflicts import contradictions
 from engine.model.system import TABLES, System
 from engine.model.typical_outages import with_typical_outages
 from engine.model.validation import validate
