@@ -83,7 +83,7 @@ def _column(rows: Sequence[Any], name: str, blank: float | NDArray = np.nan) -> 
 
 
 def _power(rows: Sequence[Any], active: str, reactive: str, system: System) -> NDArray[np.complex128]:
-    return (_column(rows, active) + 1j * _column(rows, reactive)) / system.base_mva
+    return np.asarray((_column(rows, active) + 1j * _column(rows, reactive)) / system.base_mva, complex)
 
 
 def _bus_positions(rows: Sequence[Any], name: str, system: System) -> list[int]:

@@ -117,7 +117,7 @@ def _take_step(branches: NDArray, nodes: NDArray, step: NDArray[np.float64]) -> 
 
 
 @kernel(inner=True, allocates=False)
-def _switch_at_limits(buses: NDArray, nodes: NDArray, worst_first: bool) -> bool:
+def _switch_at_limits(buses: NDArray, nodes: NDArray, worst_first: bool | np.bool_) -> bool:
     """Hold at its limit each plant that is beyond it, and release those whose voltage has recovered."""
     margin = LIMIT_MARGIN_PU
     for i in range(len(nodes) if worst_first else 0):
@@ -143,7 +143,7 @@ def _switch_at_limits(buses: NDArray, nodes: NDArray, worst_first: bool) -> bool
 
 
 @kernel(allocates=False)
-def iterate(grid: Grid, work: Workspace, q_limits: bool, worst_first: bool) -> int:
+def iterate(grid: Grid, work: Workspace, q_limits: bool | np.bool_, worst_first: bool | np.bool_) -> int:
     """Solve from the roles and voltages in the workspace. Returns the number of steps, or -1 on divergence.
 
     Reactive limits are applied all at once, or, which is slower and surer, to the worst offenders first.

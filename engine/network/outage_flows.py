@@ -9,7 +9,7 @@ from engine.network.dc_flow import solve_dc
 from engine.network.dispatch import find_shortfalls, losses_by_bus, share_shortfalls
 from engine.network.newton import iterate
 from engine.network.power_flow import PowerFlow, first_guess
-from engine.network.records import DEAD, LOAD_PARTS, Grid, Workspace, new_workspace, record
+from engine.network.records import DEAD, LOAD_PARTS, Grid, Record, Workspace, new_workspace, record
 from engine.network.roles import assign_roles, fill_branch_flows
 from engine.network.violations import MARGIN_PU, VIOLATIONS, check_flows, check_voltages
 
@@ -88,7 +88,7 @@ def _apply_outages(base: Grid, case: Grid, components: NDArray[np.int64]) -> Non
 
 
 @kernel(inner=True, allocates=False)
-def _cut_loads(case: Grid, work: Workspace, count: int, start: NDArray, black_out_parted: bool, found: np.void) -> None:
+def _cut_loads(case: Grid, work: Workspace, count: int, start: NDArray, black_out_parted: bool, found: Record) -> None:
     """Cut the load that generation cannot cover. Of the parts of a base island, the one with most load is the rest."""
     nodes, islands = work.nodes, work.islands
     for index in range(count):

@@ -3,12 +3,15 @@
 Each table is one record array, so kernels take few arguments and a changed case is a cheap copy.
 """
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from engine.network.sparse_lu import Pattern
+
+Record = Any
+"""One row of a record array inside a kernel, where its fields read as attributes."""
 
 
 def record(**fields: type) -> np.dtype:

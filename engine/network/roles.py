@@ -29,7 +29,7 @@ def assign_roles(grid: Grid, work: Workspace, start: NDArray) -> int:
             node.q_min += unit.q_min
             node.q_max += unit.q_max
             node.role = SLACK if bus.slack else REGULATING if bus.v_set > 0 else LOAD
-    count = label_islands(branches.from_bus, branches.to_bus, branches.on, nodes.island)
+    count = label_islands(branches["from_bus"], branches["to_bus"], branches["on"], nodes["island"])
     _choose_slacks(nodes, work.islands)
     for i in range(len(nodes)):
         node, bus, before = nodes[i], buses[i], start[i]

@@ -19,6 +19,7 @@ PAIR = (0, 1)
 QUAD = (0, 1, 2, 3)
 
 Block = tuple[int, ...]
+Offset = int | np.integer
 
 
 class Pattern(NamedTuple):
@@ -85,7 +86,7 @@ def slots(pattern: Pattern, rows: ArrayLike, columns: ArrayLike) -> NDArray[np.i
 
 
 @kernel(inner=True, allocates=False)
-def _invert(values: NDArray, at: int, block: Block) -> bool:
+def _invert(values: NDArray, at: Offset, block: Block) -> bool:
     """Gauss-Jordan inversion in place, with row exchanges, of the block that begins at `at`."""
     size = len(block)
     if size == 2:  # the power flow's case, worth its closed form
@@ -128,7 +129,7 @@ def _invert(values: NDArray, at: int, block: Block) -> bool:
 
 
 @kernel(inner=True, allocates=False)
-def _subtract_product(values: NDArray, target: int, left: int, right: int, block: Block) -> None:
+def _subtract_product(values: NDArray, target: Offset, left: Offset, right: Offset, block: Block) -> None:
     size = len(block)
     for i in range(size):
         for j in range(size):
@@ -169,7 +170,7 @@ def factor(pattern: Pattern, values: NDArray, block: Block) -> bool:
 
 
 @kernel(inner=True, allocates=False)
-def _subtract_image(values: NDArray, at: int, x: NDArray, target: int, source: int, block: Block) -> None:
+def _subtract_image(values: NDArray, at: Offset, x: NDArray, target: Offset, source: Offset, block: Block) -> None:
     size = len(block)
     for i in range(size):
         total = x[np.uint64(target + i)]

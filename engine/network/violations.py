@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.execution.kernels import kernel
-from engine.network.records import DEAD, Grid, Workspace, record
+from engine.network.records import DEAD, Grid, Record, Workspace, record
 
 MARGIN_PU = 1e-6
 """A flow or voltage breaks its limit only if it is further out than this."""
@@ -26,7 +26,7 @@ VIOLATIONS = record(
 
 
 @kernel(inner=True, allocates=False)
-def check_flows(grid: Grid, work: Workspace, apparent: bool, found: np.void) -> None:
+def check_flows(grid: Grid, work: Workspace, apparent: bool, found: Record) -> None:
     """Compare the larger of each branch's two end flows, in MVA or in MW, with its rating."""
     found.overload, found.flow, found.branch = 0.0, 0.0, -1
     highest = -1.0
@@ -41,7 +41,7 @@ def check_flows(grid: Grid, work: Workspace, apparent: bool, found: np.void) -> 
 
 
 @kernel(inner=True, allocates=False)
-def check_voltages(grid: Grid, work: Workspace, weights: NDArray[np.float64], found: np.void) -> None:
+def check_voltages(grid: Grid, work: Workspace, weights: NDArray[np.float64], found: Record) -> None:
     found.voltage_excess, found.weighted_excess, found.v_min, found.bus = 0.0, 0.0, math.inf, -1
     for i in range(len(work.nodes)):
         node, bus = work.nodes[i], grid.buses[i]

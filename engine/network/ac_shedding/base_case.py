@@ -34,7 +34,8 @@ def prepare_base_case(system: System, options: AcOptions, emergency: bool) -> tu
         choose_slack(grid, system, options.slack_bus)
     monitored = in_areas(system, options.monitor_area)
     _ignore_limits(grid, monitored)
-    flow, warnings = solve_power_flow(grid), []
+    flow = solve_power_flow(grid)
+    warnings: list[str] = []
     if not _within_limits(flow, options.flow_limits == "mva"):
         flow, warnings = _cleared(flow, options)
     grid = flow.grid

@@ -34,7 +34,8 @@ class AcEvaluator:
         self._case, self._work = base.copy(), new_workspace(base)
         start = flow.nodes if flow.converged else first_guess(base)
         losses = losses_by_bus(flow) if flow.converged else _USUAL_LOSS_SHARE * base.nominal_load.real
-        self._screen = Screen(start, losses, losses.copy(), np.zeros(1, VIOLATIONS), options.flow_limits == "mva")
+        scratch = losses.copy(), np.ones(len(losses)), np.zeros(1, VIOLATIONS)
+        self._screen = Screen(start, losses, *scratch, options.flow_limits == "mva")
         priority = np.array([bus.priority for bus in system.buses])
         self._remedy = Remedy(base, start, options, in_areas(system, options.control_area), priority)
         self._twins = _identical_units(base.units)
@@ -45,20 +46,24 @@ class AcEvaluator:
         available = np.array(states.unit_available, float, order="C")
         for twins in self._twins:  # which of several identical units is out makes no difference
             available[:, twins] = np.sort(available[:, twins], axis=1)
-        columns = available, np.require(states.branch_in, bool, "CW"), np.require(states.load_mw, float, "CW")
+        branch_in, load_mw = (
+            np.require(states.branch_in, bool, ["C", "W"]),
+            np.require(states.load_mw, float, ["C", "W"]),
+        )
+        columns = available, branch_in, load_mw
         base = self._base
         if [part.shape for part in columns] != [(len(states), len(t)) for t in (base.units, base.branches, base.buses)]:
             raise ValueError("states need a column for each unit, branch and bus")
-        shed_mw, modes = np.zeros(columns[2].shape), np.zeros(len(states), np.uint8)
+        shed_mw, modes = np.zeros(states.load_mw.shape), np.zeros(len(states), np.uint8)
         solved, row = np.ones(len(states), bool), -1
-        arguments = base, self._case, self._work, self._screen, *columns
+        arguments = base, self._case, self._work, self._screen, available, branch_in, load_mw
         while (row := screen_states(*arguments, row + 1, shed_mw, modes)) < len(states):
             least_mw = self._relieve(b"".join(part[row].tobytes() for part in columns))
             if least_mw is None:
                 solved[row] = False
             else:
                 shed_mw[row] = least_mw
-        scarce = np.repeat(shed_mw.any(axis=1, keepdims=True), shed_mw.shape[1], axis=1)
+        scarce = np.repeat(shed_mw.any(axis=1, keepdims=True), len(base.buses), axis=1)
         return Outcomes(shed_mw, solved, modes, scarce)
 
     def _relieve(self, state: bytes) -> NDArray[np.float64] | None:

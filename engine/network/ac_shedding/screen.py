@@ -27,6 +27,7 @@ class Screen(NamedTuple):
     start: NDArray  # nodes of the base case
     base_losses: NDArray[np.float64]  # by bus
     losses: NDArray[np.float64]  # those expected in the present state
+    voltage_weights: NDArray[np.float64]
     found: NDArray  # one record of violations
     apparent: bool
 
@@ -139,7 +140,7 @@ def screen_states(
         if broken != NO_POWER_FLOW:
             fill_branch_flows(case.branches, work.nodes, work.ends)
             check_flows(case, work, screen.apparent, found)
-            check_voltages(case, work, screen.losses, found)
+            check_voltages(case, work, screen.voltage_weights, found)
             broken |= (OVERLOAD if found.overload > 0 else 0) | (VOLTAGE if found.voltage_excess > 0 else 0)
         if broken:
             modes[row] |= broken

@@ -21,7 +21,7 @@ from engine.network.optimal_flow.problem import (
     SHED,
     Problem,
 )
-from engine.network.records import Grid
+from engine.network.records import Grid, Record
 from engine.network.sparse_lu import QUAD, solve
 
 # A branch's five variables are the angle and magnitude of each end, and its ratio. These are their coefficients in the
@@ -30,6 +30,7 @@ _IN_ANGLE = np.array([1.0, 0.0, -1.0, 0.0, 0.0])
 _IN_PRODUCT = np.array([0.0, 1.0, 0.0, 1.0, 1.0])
 
 _DUAL_DAMPING = 1e-11
+_FROM, _TO = np.int64(0), np.int64(1)  # as plain literals, each would compile a copy of what it is passed to
 
 
 @kernel(inner=True, allocates=False)
@@ -104,8 +105,8 @@ def linearise_branches(branches: NDArray, problem: Problem, apparent: bool) -> N
         near_flow, far_flow = shunt + near_own + outward, far_own + inward
         near.mismatch += near_flow
         far.mismatch += far_flow
-        near_price = near.price + _limit_end(problem, index, 0, near_flow, branch.rating, apparent)
-        far_price = far.price + _limit_end(problem, index, 1, far_flow, branch.rating, apparent)
+        near_price = near.price + _limit_end(problem, index, _FROM, near_flow, branch.rating, apparent)
+        far_price = far.price + _limit_end(problem, index, _TO, far_flow, branch.rating, apparent)
 
         even = _along(near_price, outward) + _along(far_price, inward)
         odd = _along(near_price, 1j * outward) - _along(far_price, 1j * inward)
@@ -129,7 +130,7 @@ def linearise_branches(branches: NDArray, problem: Problem, apparent: bool) -> N
 
 
 @kernel(inner=True, allocates=False)
-def _limit_end(problem: Problem, index: int, end: int, flow: complex, rating: float, apparent: bool) -> complex:
+def _limit_end(problem: Problem, index: int, end: np.int64, flow: complex, rating: float, apparent: bool) -> complex:
     """Tie the use of a rating to the flow at one end. Returns what the limit adds to the price of that flow."""
     use = problem.variables[PER_BUS * len(problem.balances) + PER_BRANCH * index + FROM_USE + end]
     if not use.free:
@@ -149,7 +150,7 @@ def _limit_end(problem: Problem, index: int, end: int, flow: complex, rating: fl
 
 
 @kernel(inner=True, allocates=False)
-def _add_to_matrix(branch: np.void, ratio: np.void, column: NDArray[np.float64], problem: Problem) -> None:
+def _add_to_matrix(branch: Record, ratio: Record, column: NDArray[np.float64], problem: Problem) -> None:
     slopes, hessian, matrix = problem.flow_slopes, problem.hessian, problem.matrix
     if ratio.free:
         for end in range(2):

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.execution.kernels import kernel
-from engine.network.records import LOAD, Grid, Workspace, record
+from engine.network.records import LOAD, Grid, Record, Workspace, record
 
 # The variables of each bus. SUPPLY and ABSORB are reactive power that does not exist: dear enough never to be used
 # where the limits can be met, they keep the problem feasible and show where it is not.
@@ -96,7 +96,7 @@ def new_problem(grid: Grid) -> Problem:
 
 
 @kernel(inner=True, allocates=False)
-def _place(variable: np.void, low: float, high: float, target: float, cost: float, weight: float, terms: Terms) -> None:
+def _place(variable: Record, low: float, high: float, target: float, cost: float, weight: float, terms: Terms) -> None:
     """Start a variable near its target but well inside its bounds, and on the central path."""
     variable.free = high - low > 1e-7
     barrier = terms.barrier

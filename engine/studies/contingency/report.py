@@ -99,7 +99,7 @@ def _outcome(case: Mapping[str, Any]) -> str:
 
 def _link(options: ContingencyOptions, case: Mapping[str, Any], changes: Sequence[str]) -> Link:
     """A case that has no AC solution can still be examined in the DC network."""
-    if options.network == "ac" and case["solved"]:
+    if case["solved"]:
         return Link("power-flow", {"ratings": options.ratings, "q_limits": options.q_limits}, changes)
     return Link("contingency", {"network": "dc", "order": 1, "rank_by": "severity"}, changes)
 

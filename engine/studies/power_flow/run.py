@@ -159,19 +159,23 @@ def _buses(system: System, flow: PowerFlow) -> Table:
     return Table("Buses", columns, rows)
 
 
+def _where_rated(values: np.ndarray, rating: np.ndarray) -> list[float | None]:
+    return [value if rated else None for value, rated in zip(values.tolist(), np.isfinite(rating), strict=True)]
+
+
 def _branches(system: System, flow: PowerFlow) -> Table:
     near, far, rating = _clean(flow.from_power, system), _clean(flow.to_power, system), flow.grid.branches["rating"]
     loading = flow.flow / rating
     every = _rows(
         branch=[branch.branch for branch in system.branches],
         ends=[branch.label for branch in system.branches],
-        loading_pct=np.where(np.isfinite(rating), 100 * loading, None),
+        loading_pct=_where_rated(100 * loading, rating),
         p_from_mw=near.real,
         q_from_mvar=near.imag,
         p_to_mw=far.real,
         q_to_mvar=far.imag,
         losses_mw=(near + far).real.round(5),
-        rating_mva=np.where(np.isfinite(rating), rating * system.base_mva, None),
+        rating_mva=_where_rated(rating * system.base_mva, rating),
     )
     rows = [every[i] for i in np.lexsort((-flow.flow, -loading)) if flow.grid.branches["on"][i]]
     columns = [
