@@ -45,7 +45,7 @@ def indices(
             0 if failure else 1,
             label="Stable",
             definition="1 if step, frequency and supply all hold.",
-            note=f"no: {failure.name.lower()}" if failure else "yes",
+            note=f"unstable: {failure.name.lower()}" if failure else "stable",
             level="bad" if failure else "good",
             lower_is_better=False,
         ),
