@@ -1,14 +1,13 @@
 """Sets two results side by side: what differs in their premises, their indices, their rankings and their plots."""
 
 import dataclasses
-import itertools
 import math
 import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from engine.result import Column, Curve, Index, Plot, Result, Table, plain_data
+from engine.result import Column, Index, Plot, Result, Table, plain_data
 
 _NOISE_ERRORS = 1.96
 """A difference within this many of its standard errors is not told from zero at 95%."""
@@ -246,9 +245,13 @@ def _move(old_rank: int | None, new_rank: int | None) -> str:
 
 
 def _overlaid(base: Plot, changed: Plot, names: tuple[str, str]) -> Plot:
-    def named(plot: Plot, side: str) -> list[Curve]:
-        return [dataclasses.replace(c, name=f"{c.name} ({side})") for c in plot.curves if c.style != "guide"]
-
-    pairs = itertools.zip_longest(named(changed, names[1]), named(base, names[0]))
-    guides = [curve for curve in changed.curves if curve.style == "guide"]
-    return dataclasses.replace(changed, curves=[*(curve for pair in pairs for curve in pair if curve), *guides])
+    curves = [
+        (curve.name, dataclasses.replace(curve, name=f"{curve.name} ({side})"))
+        for plot, side in ((changed, names[1]), (base, names[0]))
+        for curve in plot.curves
+        if curve.style != "guide"
+    ]
+    # Each curve stands beside its namesake, so that the first few that a small screen shows are pairs.
+    order = list(dict.fromkeys(name for name, _ in curves))
+    paired = [curve for _, curve in sorted(curves, key=lambda named: order.index(named[0]))]
+    return dataclasses.replace(changed, curves=[*paired, *(c for c in changed.curves if c.style == "guide")])

@@ -1,0 +1,55 @@
+"""A stored study as a file: JSON to import elsewhere, CSV for a spreadsheet, text for the shift log, HTML to read."""
+
+import json
+from pathlib import Path
+
+from engine.errors import InputError, Problem, suggest
+from relia_tui.export.html_report import html_report
+from relia_tui.export.report import Report
+from relia_tui.export.spreadsheet import csv_report
+from relia_tui.export.text_report import text_report
+from relia_tui.library import Library
+from relia_tui.library.exchange import study_document
+
+FORMATS = {"json": ".json", "csv": ".csv", "text": ".txt", "html": ".html"}
+"""The file ending of each format."""
+
+_RENDERERS = {"csv": csv_report, "text": text_report, "html": html_report}
+
+
+def format_of(path: Path) -> str:
+    """The format that a file's ending asks for."""
+    endings = {ending: name for name, ending in FORMATS.items()} | {".htm": "html"}
+    if path.suffix.lower() not in endings:
+        raise InputError(Problem(f"end the name in {', '.join(FORMATS.values())}, or give --format", str(path)))
+    return endings[path.suffix.lower()]
+
+
+def export_text(library: Library, study_id: int, format: str) -> str:
+    if format not in FORMATS:
+        raise InputError(f"there is no export format '{format}'. {suggest(format, FORMATS)}")
+    record = library.history.record(study_id)
+    if not record.finished_running:
+        raise InputError(f"study {study_id} is still {record.status}; export it when it has finished")
+    if format == "json":
+        return json.dumps(study_document(library, study_id), allow_nan=False) + "\n"
+    if record.result is None:
+        raise InputError(f"study {study_id} has no result ({record.status}); only json can hold it")
+    base = library.history.record(record.base_id).result if record.base_id else None
+    return _RENDERERS[format](Report(record, record.result, base))
+
+
+def write_export(
+    library: Library, study_id: int, path: Path, format: str | None = None, *, overwrite: bool = False
+) -> None:
+    format = format or format_of(path)
+    text = export_text(library, study_id, format)
+    # Excel needs the byte-order mark to read anything but ASCII as UTF-8.
+    encoding = "utf-8-sig" if format == "csv" and not text.isascii() else "utf-8"
+    try:
+        with path.open("w" if overwrite else "x", encoding=encoding, newline="") as file:
+            file.write(text)
+    except FileExistsError:
+        raise InputError(Problem("exists already; choose another name, or remove it first", str(path))) from None
+    except OSError as error:
+        raise InputError(Problem(f"cannot be written: {error.strerror}", str(path))) from error
