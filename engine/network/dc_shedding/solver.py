@@ -69,7 +69,7 @@ class DcShedding:
         if branch_in.shape[1] != len(self._wiring.branch_in):
             raise ValueError("branch_in needs a column for each branch")
         count = len(branch_in)
-        results = (
+        results: tuple[NDArray, NDArray, NDArray, NDArray, NDArray] = (
             np.zeros(shape),
             np.zeros(count, bool),
             np.zeros(count, np.uint8),

@@ -10,7 +10,7 @@ from engine.limits import MAX_ENUMERATED_STATES
 from engine.model.system import System
 from engine.model.typical_outages import OUTAGE_DATA_ADVICE
 from engine.network.ac_options import check_ac_options
-from engine.options import convert_options, flag_of
+from engine.options import convert_options
 from engine.studies.composite.options import PRESETS, CompositeOptions
 from engine.studies.composite.scope import may_fail
 from engine.studies.declaration import Study
@@ -24,12 +24,16 @@ _MOST_DEFAULT_SAMPLES = 20_000_000
 
 class CompositeStudy(Study):
     def resolve(self, system: System, given: Mapping[str, object] | None = None) -> Any:
-        """A preset lies between the system's defaults and the options given. Load levels, if saved, are the default."""
+        """A preset lies between the system's defaults and the options given."""
         values = convert_options(self.options, given or {})
         stated = convert_options(self.options, system.study_defaults.get(self.name, {})) | values
-        has_levels = (system.load_levels or "level_model" in stated) and stated.get("method") != "chronological"
-        load = {"load": "levels"} if has_levels and "load" not in stated else {}
-        return super().resolve(system, load | PRESETS.get(stated.get("preset", ""), {}) | values)
+        implied = {}
+        if (system.load_levels or "level_model" in stated) and stated.get("method") != "chronological":
+            implied["load"] = "levels"
+        if "order" in stated or "min_probability" in stated:
+            implied["method"] = "enumeration"
+        implied = {name: value for name, value in implied.items() if name not in stated}
+        return super().resolve(system, implied | PRESETS.get(stated.get("preset", ""), {}) | values)
 
 
 def lacks(system: System, options: CompositeOptions) -> str | None:
@@ -98,10 +102,6 @@ def _has_profiles(system: System) -> bool:
 
 def _check_combination(options: CompositeOptions) -> None:
     problems = []
-    if options.method != "enumeration":
-        given = (name for name in ("order", "min_probability") if getattr(options, name) is not None)
-        stray = (name for name in given if name not in PRESETS.get(options.preset or "", {}))
-        problems += [Problem("applies only to --method enumeration", field=flag_of(name)) for name in stray]
     if options.method == "chronological" and options.load in ("daily", "levels"):
         problems.append(Problem("a chronological study needs --load hourly or --load peak", field="--load"))
     if options.level_model and options.load != "levels":

@@ -17,8 +17,8 @@ _SHARES: dict[str, tuple[Weights, Weights, int | None]] = {
     "network": ({EPNS: 1, GENERATION_EPNS: -1}, {LOLP: 1, GENERATION_LOLP: -1}, None),
 }
 _SHARE_DEFINITIONS = {
-    "generation": "The part that would remain on a perfect network: load above the capacity available",
-    "network": "The rest: overloads, islands and, with AC flow, voltages and losses",
+    "generation": "What a perfect network would still lose",
+    "network": "The rest: overloads, islands, and AC voltages and losses",
 }
 _ROUNDING = 1e-12
 
@@ -102,6 +102,8 @@ class Indices:
     def _frequency(self, chance: int, frequency: int) -> dict[str, Figure]:
         tally, exact, hours = self._tally, self._findings.exact, self._setting.demand.hours_per_year
         reason = self._why_no_frequency()
+        if reason is None and abs(tally.means[chance] - 1) < _ROUNDING:
+            reason = "load is lost in every state"
         if reason is None and tally.means[frequency] <= 0:
             if exact or (self._setting.options.method == "chronological" and tally.means[chance]):
                 never = loss_index("lold", None, note="no loss ends" if tally.means[chance] else "no loss of load")

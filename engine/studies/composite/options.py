@@ -70,7 +70,10 @@ class CompositeOptions(SamplingOptions, AcOptions):
 
     def relative_cost(self, bus_count: int) -> int:
         """Roughly what one state costs to solve, in buses of a DC network."""
-        return bus_count * (8 if self.network == "ac" else 1)
+        if self.network == "dc":
+            return bus_count
+        swept = self.load in ("hourly", "daily") and self.method != "chronological"
+        return bus_count * (128 if swept else 8)
 
 
 def changed_ac_options(options: CompositeOptions) -> list[str]:

@@ -13,7 +13,7 @@ from engine.studies.composite.methods import assess
 from engine.studies.composite.options import CompositeOptions, changed_ac_options
 from engine.studies.composite.reinforcements import reinforcements
 from engine.studies.composite.setting import Findings, Setting
-from engine.studies.composite.tables import SHEDDING_RULE, Tables
+from engine.studies.composite.tables import SHEDDING_RULES, Tables
 
 _POOR_COVERAGE = 0.1  # what was left out, over the LOLP found
 _DIAGNOSTICS = {
@@ -98,8 +98,8 @@ def _diagnostics(facts: Mapping[str, Any], options: CompositeOptions) -> Table:
 
 
 def _premises(setting: Setting) -> dict[str, Any]:
-    demand = setting.demand
-    return {"hours_per_year": demand.hours_per_year, "peak_load_mw": demand.peak_mw, "shedding_rule": SHEDDING_RULE}
+    demand, rule = setting.demand, SHEDDING_RULES[setting.options.network]
+    return {"hours_per_year": demand.hours_per_year, "peak_load_mw": demand.peak_mw, "shedding_rule": rule}
 
 
 def _doubts(setting: Setting, findings: Findings, tables: Tables) -> Iterator[str]:
@@ -126,6 +126,8 @@ def _data_left_out(setting: Setting) -> Iterator[str]:
             yield "Stores are left out: only --method chronological uses them."
         if system.energy_limits:
             yield "Energy limits are left out: only --method chronological applies them."
+    if options.method != "enumeration" and (options.order is not None or options.min_probability):
+        yield f"--order and --min-probability are for enumeration, and --method {options.method} ignores them."
     if options.load == "daily":
         yield "Each day's peak is held all day, so the energy figures overstate the loss."
     if options.network == "dc" and (ac_only := changed_ac_options(options)):

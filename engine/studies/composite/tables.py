@@ -29,10 +29,13 @@ _MODES = {
     FailureMode.SLACK_LIMIT: "slack limit",
     FailureMode.NO_POWER_FLOW: "no power flow",
 }
-SHEDDING_RULE = (
-    "The least load is shed, lowest bus priority first. Buses of equal priority share a shortfall in proportion to "
-    "their load. What a limit adds or displaces falls where it helps most, and then on the largest load."
-)
+SHEDDING_RULES = {
+    "dc": (
+        "Lowest priority is shed first, and equals share a shortfall by their load. Behind a limit, it falls where it "
+        "helps most, then on the largest load."
+    ),
+    "ac": "Lowest priority is shed first; among equals, where it saves most losses or helps most with a limit.",
+}
 
 
 class Tables:
@@ -68,7 +71,7 @@ class Tables:
         risk = [Column("eens", "EENS", "MWh/yr"), _SHARE, Column("lole", "LOLE", "h/yr")]
         layout = [*names, *risk, Column("load_mw", "Load", "MW"), Column("lolp", "LOLP", detail=True)]
         shown = [row for rank, row in enumerate(rows) if rank < _MOST_ROWS or row["eens"]]
-        return Table(title, layout, shown, "eens", note=SHEDDING_RULE)
+        return Table(title, layout, shown, "eens", note=SHEDDING_RULES[self._setting.options.network])
 
     def _places(self) -> list[Row]:
         energy, chance = self._tally.extras["place_epns"], self._tally.extras["place_lolp"]

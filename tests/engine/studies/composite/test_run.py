@@ -8,6 +8,7 @@ import pytest
 
 from engine import InputError, run, what_if
 from engine.network.dc_shedding import DcEvaluator
+from engine.probability import sampling
 from engine.progress import Progress
 from engine.studies import get_study
 from engine.studies.composite import assessor
@@ -132,6 +133,29 @@ def test_ac_risk_over_a_curve_is_that_of_solving_every_level(sample):
     assert values(swept, "lolp", "epns", "pps") == pytest.approx(values(stepped, "lolp", "epns", "pps"), rel=0.005)
 
 
+def test_an_order_implies_enumeration_unless_a_method_is_named(sample):
+    assert composite(sample("rbts"), order=1).run["states"] == 20
+    assert "sampling ignores them" in composite(sample("rbts"), order=1, method="sampling", samples=9999).warnings[-1]
+
+
+@pytest.mark.parametrize(("method", "samples"), [("importance", 8192), ("chronological", 300)])
+def test_a_resumed_run_gives_the_result_that_it_would_have(sample, monkeypatch, method, samples):
+    class Keeper(Progress):
+        first = None
+
+        def save_checkpoint(self, key, state):
+            self.first = self.first or json.dumps(state)
+
+        def load_checkpoint(self, key):
+            return self.first and json.loads(self.first)
+
+    monkeypatch.setattr(sampling, "CHECKPOINT_EVERY_S", 0)
+    keeper, options = Keeper(), {"method": method, "samples": samples, "workers": 1}
+    whole = run(sample("rbts"), "composite", options, keeper)
+    assert 0 < json.loads(keeper.first)["tally"]["count"] < samples
+    assert without_timing(run(sample("rbts"), "composite", options, keeper)) == without_timing(whole)
+
+
 def test_cancelling_keeps_the_partial_estimate(sample):
     class Impatient(Progress):
         estimates = 0
@@ -152,7 +176,6 @@ def test_cancelling_keeps_the_partial_estimate(sample):
     [
         ("rts79", {"method": "enumeration", "order": 12}, "--order: gives .* the limit is 200,000,000"),
         ("rts79", {"method": "enumeration", "order": 10**9}, "the limit is 200,000,000"),
-        ("rts79", {"order": 2}, "--order: applies only to --method enumeration"),
         ("rts79", {"method": "chronological", "load": "daily"}, "needs --load hourly or --load peak"),
         ("rts79", {"load": "levels"}, "has no load levels"),
         ("rts79", {"fail_only": ["unit:99"]}, "--fail-only: rts79 has no unit 99"),
