@@ -1,16 +1,13 @@
 """Time simulation: beside ANDES, and on large grids."""
 
-import multiprocessing
-import resource
 import time
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 
 from threadpoolctl import threadpool_limits
 
 import engine
 from benchmarks.andes_peer import load_andes
-from benchmarks.harness import OUTSIDE, Measurement, cpu_s
+from benchmarks.harness import OUTSIDE, Measurement, cpu_s, with_peak_mb
 from benchmarks.tiling import tiled
 from validation.dynamic_cases import FAULT_CASES, FAULT_FROM_S, FAULT_UNTIL_S, FaultCase
 
@@ -48,20 +45,18 @@ def _beside_andes(name: str) -> Measurement:
     )
 
 
-def _large_run(copies: int) -> tuple[int, int, float, float]:
-    """Buses, states, CPU seconds and peak megabytes of a process that does nothing else."""
+def _large_run(copies: int) -> tuple[int, int, float]:
+    """Buses, states and CPU seconds."""
     system = tiled(engine.load_system(OUTSIDE / "matpower" / "case_ACTIVSg2000.m"), copies)
     result = engine.run(system, "transient", {"typical_dynamics": True, "fault_bus": system.buses[1000].bus})
     if result.run["simulated_s"] < 10:
         raise RuntimeError(f"the run stopped early: {result.summary}")
-    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
-    return len(system.buses), result.run["states"], result.run["solve_cpu_s"], peak_mb
+    return len(system.buses), result.run["states"], result.run["solve_cpu_s"]
 
 
 def _growth() -> Iterator[Measurement]:
     for copies in (1, 10):
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            buses, states, taken_s, peak_mb = pool.submit(_large_run, copies).result()
+        (buses, states, taken_s), peak_mb = with_peak_mb(_large_run, copies)
         yield Measurement(
             work=f"Memory of a 10 s fault on {buses:,} buses with typical machines",
             value=peak_mb,

@@ -1,11 +1,17 @@
 """What every benchmark module uses. Each has a function `measure()` that yields Measurements."""
 
+import multiprocessing
+import resource
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
+
+Outcome = TypeVar("Outcome")
 
 OUTSIDE = Path(__file__).parents[2] / "shared" / "outside"
 """Public test files, which are not part of the repository. Measurements that need them are left out without them."""
@@ -41,3 +47,17 @@ def cpu_s(work: Callable[[], object], repeats: int = 3) -> float:
             work()
             times_s.append(time.process_time() - started_s)
     return min(times_s[1:])
+
+
+def with_peak_mb(work: Callable[..., Outcome], *arguments: Any) -> tuple[Outcome, float]:
+    """Do the work in a new process, and give also the most memory that the process held."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(work, *arguments).result(), pool.submit(_peak_mb).result()
+
+
+def _peak_mb() -> float:
+    status = Path("/proc/self/status")
+    if not status.exists():
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    # On Linux, getrusage would count what the parent held when it started this process.
+    return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6

@@ -11,6 +11,7 @@ from engine.comparison import Comparison, compare, paired_options
 from engine.execution.cpu_time import solve_timer
 from engine.model.changes import TYPICAL_OUTAGES, Change, apply_changes
 from engine.model.outage import HOURS_PER_YEAR
+from engine.model.outage_conflicts import contradictions
 from engine.model.system import System
 from engine.options import option_values
 from engine.progress import Part, Progress
@@ -55,7 +56,11 @@ def run(
         system=system.name,
         study=study,
         premises=premises,
-        warnings=[*(f"Typical data: {line}" for line in premises["typical_data"]), *result.warnings],
+        warnings=[
+            *(f"Typical data: {line}" for line in premises["typical_data"]),
+            *contradictions(changed),
+            *result.warnings,
+        ],
         run={**result.run, "solve_cpu_s": timer.cpu_s, "wall_s": time.perf_counter() - started_s},
     )
 
