@@ -1,17 +1,16 @@
-"""All the modes of a linear model, by dense QR."""
+"""Modes of a linear model, and what their eigenvectors say about them."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy.linalg
 from numpy.typing import NDArray
 
 from engine.dynamics.linear import LinearModel
-from engine.errors import InputError
-from engine.limits import MAX_DENSE_STATES
 
-FRAME_POLE_PER_S = 0.01
+_DAMPING_DECIMALS = 7
+"""Finite differences leave an undamped mode with less damping than this, of either sign."""
+_FRAME_POLE_PER_S = 0.01
 """Poles nearer to zero than this may be those of the reference frame."""
 ROTOR_SHARE = 0.4
 """A mode is electromechanical if angles and speeds have this share of its participation, or the largest part of it."""
@@ -19,6 +18,11 @@ ROTOR_SHARE = 0.4
 
 def damping_ratio(poles: NDArray[np.complex128]) -> NDArray[np.float64]:
     return -poles.real / np.maximum(np.abs(poles), 1e-300)
+
+
+def damping_pct(poles: NDArray[np.complex128]) -> NDArray[np.float64]:
+    """Rounded, so that an undamped mode has exactly none."""
+    return 100 * damping_ratio(poles).round(_DAMPING_DECIMALS) + 0.0
 
 
 @dataclass(frozen=True)
@@ -66,18 +70,38 @@ class Modes:
         largest = speeds[np.abs(speeds).argmax(axis=0), np.arange(len(self.poles))]
         return np.divide(speeds, largest, out=np.zeros_like(speeds), where=largest != 0)
 
+    @cached_property
+    def observability(self) -> NDArray[np.complex128]:
+        """By rotor and mode: the speed in the right eigenvector of unit length."""
+        return self.right[self.linear.speed_states] / np.linalg.norm(self.right, axis=0)
 
-def all_modes(linear: LinearModel) -> Modes:
-    """Without the poles at zero that only say that an island's angle, and perhaps its speed, has no reference."""
-    if linear.state_count > MAX_DENSE_STATES:
-        raise InputError(
-            f"the model has {linear.state_count:,} states; all poles can be found for {MAX_DENSE_STATES:,}"
-        )
-    poles, left, right = scipy.linalg.eig(linear.state_matrix, left=True)
-    modes = Modes(linear, poles, right.astype(complex), left.conj().astype(complex))
-    of_frame = (np.abs(poles) < FRAME_POLE_PER_S) & (modes.rotor_participation.sum(axis=0) >= ROTOR_SHARE)
-    nearest = sorted(np.flatnonzero(of_frame), key=lambda mode: abs(poles[mode]))[: 2 * _free_islands(linear)]
-    return modes.chosen((poles.imag >= 0) & ~np.isin(np.arange(len(poles)), nearest))
+    @cached_property
+    def controllability(self) -> NDArray[np.complex128]:
+        """By rotor and mode: from the voltage reference, scaled so that the residue is the product of the two."""
+        linear = self.linear
+        by_plant = np.zeros((len(linear.start.ports), len(self.poles)), complex)
+        np.add.at(by_plant, linear.state_plant, self.left * linear.reference_gain[:, None])
+        return by_plant[linear.rotors] * np.linalg.norm(self.right, axis=0) / (self.left * self.right).sum(axis=0)
+
+    @property
+    def residues(self) -> NDArray[np.complex128]:
+        """By rotor and mode: of speed over voltage reference, which is the loop that a stabiliser closes."""
+        return self.observability * self.controllability
+
+    def worst_first(self) -> "Modes":
+        return self.chosen(np.lexsort((self.poles.imag, -self.poles.real.round(9), damping_pct(self.poles))))
+
+    def swings(self, most: int) -> "Modes":
+        """The first electromechanical modes."""
+        return self.chosen(np.flatnonzero(self.electromechanical)[:most])
+
+
+def distinct_poles(linear: LinearModel, poles: NDArray[np.complex128]) -> NDArray[np.bool_]:
+    """One of each conjugate pair, without those at zero that only say that an island's angle and speed float."""
+    kept = poles.imag >= 0
+    if len(small := np.flatnonzero(np.abs(poles) < _FRAME_POLE_PER_S)):
+        kept[small[np.abs(poles[small]).argsort()[: 2 * _free_islands(linear)]]] = False
+    return kept
 
 
 def _free_islands(linear: LinearModel) -> int:

@@ -1,16 +1,15 @@
 """Modes as indices, tables and plots. They come least damped first, and are numbered from 1."""
 
 import math
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 
-from engine.dynamics.modal import Modes
+from engine.dynamics.modal import Modes, damping_pct
 from engine.dynamics.plants import listing
 from engine.result import Column, Curve, Index, Link, Plot, Table
 
-DAMPING_DECIMALS = 7
-"""Finite differences leave an undamped mode with less damping than this, of either sign."""
 _GROWING_PER_S = 1e-6
 _NOTABLE_SHARE = 0.005
 _NOTABLE_SWING = 0.25
@@ -19,36 +18,40 @@ _MOST_BARS = 16
 _MAP_LEFT_PER_S, _MAP_TOP_RAD_PER_S = -5.0, 20.0
 
 
-def damping_grade(damping_pct: float) -> tuple[str, Literal["good", "warning", "bad"]]:
-    if damping_pct < 5:
-        return "growing" if damping_pct < 0 else "poor" if damping_pct else "undamped", "bad"
-    return ("fair", "warning") if damping_pct <= 10 else ("good", "good")
+def damping_grade(percent: float) -> tuple[str, Literal["good", "warning", "bad"]]:
+    if percent < 5:
+        return "growing" if percent < 0 else "poor" if percent else "undamped", "bad"
+    return ("fair", "warning") if percent <= 10 else ("good", "good")
 
 
-def damping_lines(top_rad_per_s: float, left_per_s: float, percents: tuple[float, ...] = (0, 5, 10)) -> list[Curve]:
-    """Lines of constant damping for a pole map, cut off at its left edge."""
+def map_of_poles(title: str, curves: Sequence[Curve], percents: Sequence[float], note: str = "") -> Plot:
+    """Curves in the complex plane, with the lines of constant damping that pass through the space they fill."""
+    real, imag = (np.concatenate([[], *(getattr(curve, axis) for curve in curves)]) for axis in "xy")
+    bottom, top = (0.98 * imag.min(), max(1.02 * imag.max(), 1.0)) if len(imag) else (0.0, 1.0)
+    left = min(1.1 * real.min(initial=0.0), -0.05)
     lines = []
     for percent in percents:
         slope = math.tan(math.asin(percent / 100))
-        height = min(top_rad_per_s, -left_per_s / slope) if slope else top_rad_per_s
-        lines.append(Curve(f"{percent:g}% damping", [0.0, -slope * height], [0.0, height], "guide"))
-    return lines
+        height = min(top, -left / slope) if slope else top
+        if height > bottom:
+            lines.append(Curve(f"{percent:g}% damping", [-slope * bottom, -slope * height], [bottom, height], "guide"))
+    return Plot(title, "Real part", "1/s", "Imaginary part", "rad/s", [*curves, *lines], note=note)
 
 
 def _damping_pct(modes: Modes, mode: int) -> float:
-    return 100 * round(float(modes.damping[mode]), DAMPING_DECIMALS) + 0.0
+    return float(damping_pct(modes.poles[mode]))
 
 
-def _rotor_names(modes: Modes) -> list[str]:
+def rotor_names(modes: Modes) -> list[str]:
     return [modes.linear.start.model.plants[plant].name for plant in modes.linear.rotors]
 
 
-def _character(modes: Modes, mode: int, most: int = 2) -> str:
+def character(modes: Modes, mode: int, most: int = 2) -> str:
     """Who swings against whom, or else the state that leads the mode."""
     if not modes.electromechanical[mode]:
         owner, kind, variable = modes.linear.state_labels[modes.participation[:, mode].argmax()]
         return f"{kind} {owner}, {variable}"
-    names, swing = _rotor_names(modes), modes.shapes[:, mode].real
+    names, swing = rotor_names(modes), modes.shapes[:, mode].real
     by_size = np.argsort(-np.abs(swing), kind="stable")
     ahead, behind = (
         [names[rotor] for rotor in by_size if side[rotor] > max(_NOTABLE_SWING * side.max(), 0.01)]
@@ -63,10 +66,10 @@ def indices(modes: Modes) -> dict[str, Index]:
     growing = int((modes.poles.real > _GROWING_PER_S).sum())
     found = {}
     if len(swings := np.flatnonzero(modes.electromechanical)):
-        damping_pct = _damping_pct(modes, swings[0])
-        note, level = damping_grade(damping_pct)
+        least_pct = _damping_pct(modes, swings[0])
+        note, level = damping_grade(least_pct)
         found["min_damping"] = Index(
-            damping_pct,
+            least_pct,
             "%",
             label="Least damping",
             definition="Of the rotor swings: under 5% is poor, over 10% good",
@@ -98,19 +101,19 @@ def summary(modes: Modes) -> str:
     if len(growing):
         fastest = growing[modes.poles.real[growing].argmax()]
         doubling_s = math.log(2) / modes.poles.real[fastest]
-        text = f"Unstable: mode {fastest + 1} ({_character(modes, fastest)}) doubles every {doubling_s:.3g} s."
+        text = f"Unstable: mode {fastest + 1} ({character(modes, fastest)}) doubles every {doubling_s:.3g} s."
     if not len(swings):
         return f"{text} No rotor swings against another."
     weakest = swings[0]
     return (
-        f"{text} The least damped swing (machines {_character(modes, weakest, 3)}) is at "
+        f"{text} The least damped swing (machines {character(modes, weakest, 3)}) is at "
         f"{modes.frequency_hz[weakest]:.2f} Hz, with {_damping_pct(modes, weakest):.1f}% damping."
     )
 
 
 def mode_summary(modes: Modes, mode: int) -> str:
     return (
-        f"Mode {mode + 1} ({_character(modes, mode, 3)}) has {_damping_pct(modes, mode):.1f}% damping "
+        f"Mode {mode + 1} ({character(modes, mode, 3)}) has {_damping_pct(modes, mode):.1f}% damping "
         f"at {modes.frequency_hz[mode]:.2f} Hz."
     )
 
@@ -122,7 +125,7 @@ def modes_table(modes: Modes) -> Table:
             "frequency_hz": modes.frequency_hz[mode],
             "damping": modes.damping[mode],
             "damping_pct": _damping_pct(modes, mode),
-            "character": _character(modes, mode),
+            "character": character(modes, mode),
             "electromechanical": bool(modes.electromechanical[mode]),
             "real": pole.real,
             "imag": pole.imag,
@@ -149,7 +152,7 @@ def mode_tables(modes: Modes, mode: int) -> dict[str, Table]:
     ]
     rotors = [
         {"machine": name, "amplitude": abs(speed), "phase_deg": np.angle(speed, deg=True), "participation": part}
-        for name, speed, part in zip(_rotor_names(modes), shape, modes.rotor_participation[:, mode], strict=True)
+        for name, speed, part in zip(rotor_names(modes), shape, modes.rotor_participation[:, mode], strict=True)
     ]
     share_column = Column("participation", "Participation")
     return {
@@ -171,11 +174,50 @@ def mode_tables(modes: Modes, mode: int) -> dict[str, Table]:
             "amplitude",
             note="Speed, relative to the rotor that moves most. Phases near 180 degrees swing against it.",
         ),
+        **({"residues": _residues_table(modes, mode)} if len(modes.linear.regulated) else {}),
     }
 
 
-def shape_plot(modes: Modes, mode: int) -> Plot:
-    swing, names = modes.shapes[:, mode].real, _rotor_names(modes)
+def _residues_table(modes: Modes, mode: int) -> Table:
+    one = modes.chosen(np.array([mode]))
+    parts = (part[:, 0] for part in (one.controllability, one.observability, one.residues))
+    rows = [
+        {
+            "machine": name,
+            "residue": abs(residue),
+            "residue_deg": np.angle(residue, deg=True),
+            "controllability": abs(control),
+            "observability": abs(sight),
+        }
+        for name, control, sight, residue in zip(rotor_names(modes), *parts, strict=True)
+    ]
+    rows.sort(key=lambda row: -row["residue"])
+    columns = [
+        Column("machine", "Machine"),
+        Column("residue", "Residue", "1/s"),
+        Column("residue_deg", "Its angle", "deg"),
+        Column("controllability", "Controllability"),
+        Column("observability", "Observability"),
+    ]
+    note = "From the voltage reference to the speed. A stabiliser needs least gain where the residue is largest."
+    return Table(f"Where mode {mode + 1} can be controlled", columns, rows, "residue", note=note)
+
+
+def mode_plots(modes: Modes, mode: int) -> dict[str, Plot]:
+    plots = {"mode_shape": _shape_plot(modes, mode)}
+    one, names = modes.chosen(np.array([mode])), rotor_names(modes)
+    sizes = {"Controllability": np.abs(one.controllability[:, 0]), "Observability": np.abs(one.observability[:, 0])}
+    if all(size.any() for size in sizes.values()):
+        rotors = np.argsort(-np.abs(one.residues[:, 0]), kind="stable")[: _MOST_BARS // 2]
+        bars = [
+            Curve(label, [names[r] for r in rotors], size[rotors] / size.max(), "bars") for label, size in sizes.items()
+        ]
+        plots["control"] = Plot(f"Control of mode {mode + 1}", "machine", "", "Share of the largest", "", bars)
+    return plots
+
+
+def _shape_plot(modes: Modes, mode: int) -> Plot:
+    swing, names = modes.shapes[:, mode].real, rotor_names(modes)
     rotors = sorted(np.argsort(-np.abs(swing), kind="stable")[:_MOST_BARS], key=lambda rotor: -swing[rotor])
     bars = Curve("Speed", [names[rotor] for rotor in rotors], swing[rotors], "bars")
     return Plot(f"Shape of mode {mode + 1}", "machine", "", "Speed in phase with the largest", "", [bars])
@@ -186,6 +228,5 @@ def pole_map(modes: Modes) -> Plot:
     near = swings | (poles.real > 0) | ((poles.real > _MAP_LEFT_PER_S) & (poles.imag < _MAP_TOP_RAD_PER_S))
     groups = (("Rotor swings", poles[swings]), ("Other modes", poles[near & ~swings]))
     curves = [Curve(name, group.real, group.imag, "points") for name, group in groups if len(group)]
-    curves += damping_lines(1.05 * poles[near].imag.max(initial=1.0), poles[near].real.min(initial=-0.5))
     note = f"{(~near).sum()} fast modes lie off the map; the table has them all." if not near.all() else ""
-    return Plot("Pole map", "Real part", "1/s", "Imaginary part", "rad/s", curves, note=note)
+    return map_of_poles("Pole map", curves, (0, 5, 10), note)
