@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import ClassVar
 
-from textual.binding import Binding, BindingType
+from textual.binding import ActiveBinding, Binding, BindingType
 from textual.containers import Horizontal, Vertical
 from textual.widget import Widget
 
@@ -99,6 +99,11 @@ class Desk(StudyScreen):
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
         applies = action != "back" or self.focused is not self.systems
         return applies and super().check_action(action, parameters)
+
+    def described_keys(self) -> list[ActiveBinding]:
+        """In the lists, the ways to other screens matter more than what can be done with the result."""
+        later = () if self.focused is self.pane.body else ("edit", "export")
+        return sorted(super().described_keys(), key=lambda active: active.binding.action in later)
 
     def further_commands(self) -> list[tuple[str, Callable[[], object]]]:
         if self.relia.library.read_only:

@@ -14,6 +14,8 @@ from relia_tui.text.tables import label_of, table_text
 PLOT_HEIGHT = 18
 # A definition goes beside its figure when it has at least this many cells there, and otherwise below.
 _ROOM_FOR_DEFINITION = 34
+# A pane narrower than this is a glance at a result, which has room for the figures only.
+_WIDTH_FOR_DEFINITIONS = 52
 
 
 def index_label(name: str, index: Index) -> str:
@@ -38,9 +40,10 @@ def index_lines(indices: Mapping[str, Index], width: int, ascii_only: bool = Fal
         if width_of(label) > label_width - 2:
             lines += paragraph(label, width)
             label = ""
+        definition = index.definition if width >= _WIDTH_FOR_DEFINITIONS else ""
         words = [
             line
-            for text, tone in ((index.note, index.level), (index.definition, "muted"))
+            for text, tone in ((index.note, index.level), (definition, "muted"))
             if text
             for line in paragraph(text, width, tone, lead=indent, ascii_only=ascii_only)
         ]
