@@ -121,7 +121,7 @@ def _compensate(wiring: Wiring, new_islands: int) -> bool:
     return bridges == new_islands
 
 
-@kernel(inner=True, allocates=False)
+@kernel(inner=True, allocates=False, inline="always")
 def connect(wiring: Wiring, branch_in: NDArray[np.bool_]) -> int:
     """Make ready to solve with these branches in. Returns the number of islands, or 0 if reactances cancel out."""
     counts = wiring.counts
@@ -146,7 +146,7 @@ def flow_mw(wiring: Wiring, branch: int) -> float:
     )
 
 
-@kernel(inner=True, allocates=False)
+@kernel(inner=True, allocates=False, inline="always")
 def worst_overload(wiring: Wiring, injection_mw: NDArray[np.float64], tolerance_mw: float) -> int:
     """Solve the angles for these injections and return the branch furthest over its rating, or -1 if none is."""
     for bus in range(len(wiring.angle)):

@@ -1,6 +1,7 @@
 """Least shedding, state by state: a dispatch that is optimal if no branch objects, then simplex steps if one does.
 
-Every state starts afresh, so its answer does not depend on the states before it.
+Every state starts afresh, so its answer does not depend on the states before it. The kernels of this package
+that mostly call others are inlined, since numba would optimise everything below them once more.
 """
 
 from typing import NamedTuple
@@ -132,7 +133,7 @@ def _unbalanced_island(totals: NDArray, island: NDArray[np.int64], islands: int,
     return -1
 
 
-@kernel(inner=True, allocates=False)
+@kernel(inner=True, allocates=False, inline="always")
 def _relieve(wiring: Wiring, totals: NDArray, islands: int, tableau: Tableau) -> int:
     """Add broken limits one at a time until none is left. Returns how many bind, or -1 if it gave up."""
     buses, count = len(wiring.island), ZERO

@@ -183,7 +183,7 @@ def _drop_limit(tableau: Tableau, buses: int, count: int, row: int, column: int)
     tableau.price[last] = 0.0
 
 
-@kernel(inner=True, allocates=False)
+@kernel(inner=True, allocates=False, inline="always")
 def pivot(tableau: Tableau, buses: int, count: int, row: int) -> int:
     """Bring a row's basic variable back to the edge that it crossed. Returns the rows left, or -1 on failure."""
     rows, leaving, width = tableau.rows, tableau.basic[row], buses + count
