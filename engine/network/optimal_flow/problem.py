@@ -77,7 +77,7 @@ class Terms(NamedTuple):
     shed_cost: NDArray[np.float64]  # by bus, and at least 1
     movement_weight: float
     unmet_cost: float
-    keep_minimum: bool  # whether units stay above their least stable output
+    keep_minimum: bool  # whether units stay above their least stable output, and fixed injections whole
     barrier: float  # the first product of each slack and its multiplier
 
 
@@ -135,7 +135,7 @@ def pose(grid: Grid, work: Workspace, island: int, start: NDArray, terms: Terms,
         high = math.log(bus.v_max if bus.v_max < math.inf else max(1.0 + span, 1.1 * bus.v_min))
         weight = 0.0 if node.role == LOAD else moving * VOLTAGE_WEIGHT
         _place(variables[at + MAGNITUDE], low, high, math.log(node.vm), 0.0, weight, terms)
-        low, high = node.p_min if keep_minimum else min(node.p_min, 0.0), node.p_max
+        low, high = node.p_min if keep_minimum else min(node.p_min, 0.0) - max(bus.injection.real, 0.0), node.p_max
         if bus.infinite:
             low, high = -ample, ample
         low, high = max(low, -ample), min(high, ample)

@@ -40,6 +40,7 @@ class _Attempt(NamedTuple):
 
 
 # A unit's least stable output is given up only if no solution is found that keeps it: the unit could be shut down.
+# So is a fixed injection, which could be turned down.
 _ATTEMPTS = (
     _Attempt(False, True, 0.05, 0.001, 1e-6),
     _Attempt(True, True, 1.0, 0.2, 1e-6),
@@ -75,7 +76,10 @@ class OptimalFlow:
         buses["vm"], buses["va"] = np.where(lit, abs(self.voltage), 1.0), np.angle(self.voltage)
         buses["v_set"] = np.where(buses["v_set"] > 0, buses["vm"], 0.0)
         units["on"] &= lit[units["bus"]]
-        for name, output in (("p", self.generation.real), ("q", self.generation.imag)):
+        floor = np.bincount(units["bus"], units["p_min"].clip(max=0) * units["on"], len(buses))
+        curtailed = (floor - self.generation.real).clip(0, buses["injection"].real.clip(min=0)) * ~buses["infinite"]
+        buses["injection"] -= curtailed
+        for name, output in (("p", self.generation.real + curtailed), ("q", self.generation.imag)):
             _move_units(units, name, output)
         change_taps(case.branches, self.taps)
         return case
@@ -108,7 +112,9 @@ class OptimalFlowSolver:
         islands = assign_roles(case, self._work, start)
         slacks = self._work.islands["slack"][:islands].tolist()
         loads = np.bincount(self._work.nodes["island"], load).tolist()
-        live = [i for i in range(islands) if slacks[i] >= 0]
+        supply = self._work.nodes["p_max"] + case.buses["injection"].real.clip(min=0) + case.buses["infinite"]
+        supplies = np.bincount(self._work.nodes["island"], supply).tolist()
+        live = [i for i in range(islands) if slacks[i] >= 0 and supplies[i] > 0]
         main = max(live, key=loads.__getitem__, default=None)
         terms = Terms(shed_cost, movement_weight, UNMET_COST * shed_cost.max(), True, 0.0)
         for island in live:

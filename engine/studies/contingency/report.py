@@ -116,14 +116,14 @@ def _indices(system: System, options: ContingencyOptions, totals: Totals, has_ra
         "insecure": Index(
             totals.insecure,
             label="Insecure cases",
-            definition="They lose load, break a limit or have no solution",
+            definition="Load lost, a limit broken, or no solution",
             note=f"of {totals.cases:,}" if totals.insecure else f"all {totals.cases:,} secure",
             level="warning" if totals.insecure else "good",
         ),
         "unsolved": Index(
             totals.unsolved,
             label="No solution",
-            definition="The power flow diverges: likely voltage collapse",
+            definition="Power flow diverges: likely voltage collapse",
         ),
         "max_loading": Index(
             100 * totals.loading or None,

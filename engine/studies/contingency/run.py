@@ -18,7 +18,13 @@ from engine.studies.contingency import ContingencyOptions
 from engine.studies.contingency.cases import candidates, case_count
 from engine.studies.contingency.ranking import Ranking, voltage_weights
 from engine.studies.contingency.report import report
-from engine.studies.power_flow.base_case import COLLAPSE, island_warnings, network_violations, solve_base_case
+from engine.studies.power_flow.base_case import (
+    COLLAPSE,
+    island_warnings,
+    network_violations,
+    require_source,
+    solve_base_case,
+)
 
 _BUSES_PER_BLOCK = 100_000  # about a tenth of a second of AC flows
 
@@ -30,6 +36,7 @@ def run(system: System, options: ContingencyOptions, progress: Progress) -> Resu
     if not ac:
         grid.buses["v_min"], grid.buses["v_max"] = 0.0, np.inf
     base = solve_base_case(grid, q_limits=options.q_limits) if ac else dc_power_flow(grid)
+    require_source(base)
     equipment = candidates(system, options.may_fail)
     order = min(options.order, len(equipment))
     total = case_count(len(equipment), order)

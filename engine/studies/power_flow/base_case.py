@@ -31,8 +31,7 @@ def solve_base_case(grid: Grid, *, q_limits: bool) -> PowerFlow:
     without them, which shows what the units would have to give; its `q_limits` is then false.
     """
     flow = solve_power_flow(grid, q_limits=q_limits)
-    if not flow.energised.any():
-        raise StudyError("no bus has a source: every unit is out of service. Put one back, or mark a bus as slack")
+    require_source(flow)
     if not flow.converged and len(lesser := _lesser_islands(flow)):
         hopeless = [
             i for i in lesser if not solve_power_flow(_only(flow, flow.island == i), q_limits=q_limits).converged
@@ -46,6 +45,11 @@ def solve_base_case(grid: Grid, *, q_limits: bool) -> PowerFlow:
         "the power flow does not converge: the network probably cannot carry this load with this dispatch. "
         "Lower the load with --load-scale, or check the impedances and the scheduled outputs"
     )
+
+
+def require_source(flow: PowerFlow) -> None:
+    if not flow.energised.any():
+        raise StudyError("no bus has a source: no unit is running. Put one back in service")
 
 
 def _lesser_islands(flow: PowerFlow) -> np.ndarray:

@@ -69,9 +69,27 @@ def _indices(system: System, flow: PowerFlow, broken: int) -> dict[str, Index]:
 
     busiest = f"branch {system.branches[loading.argmax()].label}" if loading.any() else "no rated branch carries power"
     return {
+        "violations": Index(
+            broken,
+            label="Violations",
+            definition="Flows, voltages and outputs outside their limits",
+            note="outside limits" if broken else "within limits",
+            level="warning" if broken else "good",
+        ),
+        "unserved": Index(
+            flow.grid.nominal_load.real[~flow.energised].sum() * base,
+            "MW",
+            label="Load not served",
+            definition="Load at buses that have no supply",
+        ),
         "losses": Index(flow.losses * base, "MW", label="Losses", definition="Active power lost in the branches"),
         "v_min": index(
-            vm[lowest], "pu", "Lowest voltage", "Lowest voltage of a live bus", note=f"bus {system.buses[lowest].bus}"
+            vm[lowest],
+            "pu",
+            "Lowest voltage",
+            "Lowest voltage of a live bus",
+            note=f"bus {system.buses[lowest].bus}",
+            lower_is_better=False,
         ),
         "v_max": index(
             vm[highest], "pu", "Highest voltage", "Highest voltage of a bus", note=f"bus {system.buses[highest].bus}"
@@ -84,20 +102,7 @@ def _indices(system: System, flow: PowerFlow, broken: int) -> dict[str, Index]:
             note=busiest,
             lower_is_better=True,
         ),
-        "violations": Index(
-            broken,
-            label="Limits broken",
-            definition="Flows, voltages and outputs outside their limits",
-            note="outside limits" if broken else "within limits",
-            level="warning" if broken else "good",
-        ),
         "load": index(flow.load.real.sum() * base, "MW", "Load", "Active load that is served"),
-        "unserved": Index(
-            flow.grid.nominal_load.real[~flow.energised].sum() * base,
-            "MW",
-            label="Load not served",
-            definition="Load at buses that have no supply",
-        ),
         "slack_generation": index(
             flow.generation.real[flow.slack].sum() * base,
             "MW",
@@ -179,8 +184,8 @@ def _branches(system: System, flow: PowerFlow) -> Table:
     )
     rows = [every[i] for i in np.lexsort((-flow.flow, -loading)) if flow.grid.branches["on"][i]]
     columns = [
-        Column("branch", "Branch"),
-        Column("ends", "From-to"),
+        Column("ends", "Branch"),
+        Column("branch", "Id"),
         Column("loading_pct", "Loading", "%"),
         Column("p_from_mw", "From", "MW"),
         Column("q_from_mvar", "From", "Mvar"),

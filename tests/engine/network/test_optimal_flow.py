@@ -97,3 +97,16 @@ def test_over_voltage_that_no_shedding_cures_is_not_called_solved(sample):
     found = least_shedding(build_grid(apply_changes(sample("stbc20"), ["out unit:1"]), emergency=True))
     assert not found.solved
     assert 0 < found.unmet < np.inf
+
+
+def test_a_fixed_injection_that_nothing_can_take_is_turned_down(sample):
+    found = least_shedding(build_grid(apply_changes(sample("rbts"), ["change bus:3.p_injection_mw=400"])))
+    assert found.solved
+    assert not found.shed.any()
+    np.testing.assert_allclose(solve_power_flow(found.applied()).voltage, found.voltage, atol=1e-4)
+
+
+def test_condensers_alone_keep_nothing_alight(sample):
+    found = least_shedding(build_grid(apply_changes(sample("rbts"), ["change unit:*.p_max_mw=0"])))
+    assert found.solved
+    assert found.shed.sum() == pytest.approx(1.85)

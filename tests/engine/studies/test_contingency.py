@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from engine import run
-from engine.errors import InputError
+from engine.errors import InputError, StudyError
 
 
 def ranking(system, changes=(), **options):
@@ -88,3 +88,8 @@ def test_the_result_does_not_depend_on_the_number_of_workers(sample):
 def test_impossible_requests_are_refused(sample, options, message):
     with pytest.raises(InputError, match=message):
         run(sample("rts79"), "contingency", options)
+
+
+def test_a_dead_network_is_not_called_secure(sample):
+    with pytest.raises(StudyError, match="no bus has a source"):
+        run(sample("rbts"), "contingency", {"network": "dc"}, changes=["out unit:*"])
