@@ -1,8 +1,8 @@
-"""From a System to its array form, and its admittance matrix."""
+"""From a System to its array form."""
 
 from collections.abc import Sequence
 from operator import attrgetter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,14 +10,10 @@ from numpy.typing import NDArray
 from engine.errors import InputError, Problem
 from engine.model.equipment import Branch
 from engine.model.system import System
-from engine.network.newton import fill_admittance
 from engine.network.records import BRANCH, BUS, UNIT, Grid
 from engine.network.sparse_lu import analyse, slots
 
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
-
-__all__ = ["Grid", "admittance_values", "build_grid", "bus_admittance", "change_taps", "choose_slack", "set_limits"]
+__all__ = ["Grid", "build_grid", "change_taps", "choose_slack", "set_limits"]
 
 
 def build_grid(system: System, *, emergency: bool = False) -> Grid:
@@ -57,24 +53,6 @@ def change_taps(branches: NDArray, taps: NDArray[np.float64]) -> None:
     branches["yft"] *= ratio
     branches["ytf"] *= ratio
     branches["tap"] = taps
-
-
-def admittance_values(grid: Grid) -> NDArray[np.complex128]:
-    """The bus admittance matrix, laid out for the sparse LU. Shunts are in it; loads are not."""
-    values = np.empty(grid.pattern.size, complex)
-    fill_admittance(grid.buses, grid.branches, values)
-    return values
-
-
-def bus_admittance(grid: Grid) -> "csr_array":
-    """The same matrix for scipy."""
-    from scipy.sparse import csr_array  # slow to import, and the power flow does without it
-
-    every, on = np.arange(len(grid.buses)), grid.branches[grid.branches["on"]]
-    near, far = on["from_bus"], on["to_bus"]
-    values = np.concatenate([grid.buses["shunt"], on["yff"], on["yft"], on["ytf"], on["ytt"]])
-    places = np.concatenate([every, near, near, far, far]), np.concatenate([every, near, far, near, far])
-    return csr_array((values, places), shape=(len(every), len(every)))
 
 
 def _column(rows: Sequence[Any], name: str, blank: float | NDArray = np.nan) -> NDArray[np.float64]:

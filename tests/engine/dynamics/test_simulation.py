@@ -10,8 +10,8 @@ from engine.dynamics.simulation import simulate
 from engine.errors import InputError, StudyError
 from engine.model.changes import apply_changes
 from engine.model.device_models import MODELS
-from engine.network.grid import bus_admittance
 from tests.engine.dynamics.devices import equipped
+from tests.engine.network.admittance import bus_admittance
 
 
 def start_of(system, *changes, **modelling):
