@@ -13,7 +13,7 @@ from pathlib import Path
 
 from benchmarks.harness import Measurement
 from relia_tui.library import Library, Request
-from relia_tui.library.rows import insert_study, store_result
+from relia_tui.library.rows import insert_study
 from relia_tui.server import Client
 
 FILTERS = ("r", "rts", "rts79 comp", "tag:week-5", "note:storm", "user:root since:2020", "2026-1", "no such thing")
@@ -93,14 +93,14 @@ def _filter_s(library: Library, text: str) -> float:
 
 
 def fill_history(library: Library, count: int) -> None:
-    """Copies of a real study. Its tables and plots are left out, since the history never reads them."""
-    record = library.history.record(1)
-    result = record.to_json() | {"tables": {}, "table_layouts": {}, "plots": {}, "batches": {}}
-    missing = count - library.history.count()
+    """Copies of the first study's row in the history. Their results are left out, since listing never reads them."""
+    entry = dataclasses.replace(library.history.entry(1), is_base=False, note="before the storm")
     with library.store.writing() as db:
-        for number in range(missing):
-            entry = dataclasses.replace(record, is_base=False, tags=(f"week-{number % 52}",), note="before the storm")
-            store_result(db, insert_study(db, entry, str(uuid.uuid4())), result)
+        first = db.table("studies").get(1)
+        for number in range(count - library.history.count()):
+            study_id = insert_study(db, dataclasses.replace(entry, tags=(f"week-{number % 52}",)), str(uuid.uuid4()))
+            sql = "UPDATE studies SET indices = ?, headline = ? WHERE id = ?"
+            db.execute(sql, [first["indices"], first["headline"], study_id])
 
 
 def _first_result() -> Measurement:

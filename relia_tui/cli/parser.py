@@ -57,6 +57,8 @@ def parse(words: list[str]) -> argparse.Namespace:
     args, extra = build_parser(studies).parse_known_args(words)
     if extra and args.handler != "running:rerun":
         args.parser.refuse(extra)
+    if extra and str(args.id) not in words[: words.index(extra[0])]:  # Or an option's value would be taken for the id.
+        args.parser.error("write the ID before the options and changes")
     args.extra = extra
     return args
 

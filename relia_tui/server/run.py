@@ -4,10 +4,12 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
+from engine.execution.cpu_time import COMPILING
 from engine.version import __version__
 from relia_tui.server.engine_process import EngineProcess
 from relia_tui.server.updates import STARTING, Pace
 
+LONG_AFTER_S = 1.0
 MAX_LOG_CHARACTERS = 50_000
 # Time for a cancelled study to stop by itself. One with an estimate has a partial result to write up.
 CANCEL_GRACE_S = 2.0
@@ -24,7 +26,7 @@ class Run:
         self.checkpoints: dict[str, str] = dict(job["checkpoints"])
         self.log = log
         self.unsaved = True
-        self.started_s = time.monotonic()
+        self._started_s = self._loaded_s = time.monotonic()
         self.kill_at_s: float | None = None
         self.outcome: dict[str, Any] | None = None
         """How it ended, held here until the library has it."""
@@ -32,6 +34,15 @@ class Run:
         self._pace = Pace()
         self._stages_logged: set[str] = set()
         self.note(f"{'Resumed from a checkpoint' if self.checkpoints else 'Started'} on Relia {__version__}")
+
+    @property
+    def is_long(self) -> bool:
+        """Whether it has been computing for a while, with its imports and compiling done."""
+        return not self._is_loading and time.monotonic() - self._loaded_s > LONG_AFTER_S
+
+    @property
+    def _is_loading(self) -> bool:
+        return self._progress["stage"] == STARTING or self._progress["stage"].endswith(COMPILING)
 
     def update(self) -> dict[str, Any]:
         update = {"status": "running", **self._progress}
@@ -72,6 +83,8 @@ class Run:
 
     def _advance(self, event: dict[str, Any]) -> None:
         stage = event["stage"]
+        if self._is_loading:
+            self._loaded_s = time.monotonic()
         self._progress = event | {"seconds_left": self._pace.seconds_left(stage, event["fraction"])}
         if stage not in self._stages_logged and len(self._stages_logged) < 100:
             self._stages_logged.add(stage)
@@ -80,7 +93,7 @@ class Run:
     def _end(self, outcome: dict[str, Any]) -> None:
         self.outcome, self.engine = outcome, None
         error = f": {outcome['error']}" if "error" in outcome else ""
-        self.note(f"{outcome['status'].capitalize()} after {time.monotonic() - self.started_s:.1f} s{error}")
+        self.note(f"{outcome['status'].capitalize()} after {time.monotonic() - self._started_s:.1f} s{error}")
 
     def _append(self, text: str) -> None:
         self.log = (self.log + text.encode(errors="replace").decode())[-MAX_LOG_CHARACTERS:]

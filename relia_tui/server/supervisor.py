@@ -19,9 +19,6 @@ from relia_tui.server.jobs import cores_wanted, job_of, share_cores
 from relia_tui.server.run import Run
 from relia_tui.settings import Settings
 
-# A short study is over, and its process free, before a further spare could have started.
-SPARE_AFTER_S = 2.0
-
 logger = logging.getLogger(__name__)
 
 
@@ -176,7 +173,8 @@ class Supervisor:
     def _keep_one_spare(self) -> None:
         while len(self.spares) > 1 and not self.runs:
             self.spares.pop().kill()
-        all_long = all(time.monotonic() - run.started_s > SPARE_AFTER_S for run in self.runs.values())
+        # A short study frees its process before another could start, and a spare would repeat any compiling.
+        all_long = all(run.is_long for run in self.runs.values())
         if not self.spares and all_long and not self._spare_failed:
             self.spares.append(self._new_engine())
 

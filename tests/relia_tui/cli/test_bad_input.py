@@ -43,6 +43,7 @@ def assert_refused(cli, library, line, *causes):
         ("run menezes-5bus transient --fault-bus 99", "no bus 99"),
         ("what-if rbts composite", "at least one change"),
         ("rerun 1 --hours 3", "unknown option --hours"),
+        ("rerun --seed 1 7", "ID before the options"),
         ("rerun 2", "no study 2"),
         ("show 99999999999999999999999", "no study"),
         ("compare 1 2", "no study 2"),
