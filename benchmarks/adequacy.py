@@ -1,16 +1,13 @@
 """Generation adequacy beside gen-adequacy, and on a very large fleet."""
 
-import subprocess
-import sys
 import time
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 import engine
-from benchmarks.harness import Measurement, cpu_s
+from benchmarks.harness import Measurement, cpu_s, with_peak_mb
 from engine.model.equipment import Generator
 
 _REPEATS = 30
@@ -62,14 +59,13 @@ def _beside_gen_adequacy() -> Iterator[Measurement]:
 
 def _large_fleet() -> Iterator[Measurement]:
     """In a process of its own, so that the memory is this study's alone."""
-    output = subprocess.run([sys.executable, "-m", __name__], capture_output=True, text=True, check=True).stdout
-    seconds, megabytes = map(float, output.split())
+    seconds, megabytes = with_peak_mb(_run_large_fleet)
     work = f"Exact adequacy, {_UNITS:,} units of 10 to 600 MW in tenths of a MW, hourly load"
     yield Measurement(work=work, value=seconds, unit="s", at_most=2, detail="the whole process, imports included")
     yield Measurement(work=f"{work}: peak memory", value=megabytes, unit="MB", at_most=500)
 
 
-def _run_large_fleet() -> None:
+def _run_large_fleet() -> float:
     sizes_mw = np.random.default_rng(1).uniform(10, 600, _UNITS).round(1).tolist()
     units = tuple(
         Generator(unit=str(number), p_max_mw=size_mw, forced_outage_rate=0.06, repair_time_h=50)
@@ -78,9 +74,4 @@ def _run_large_fleet() -> None:
     system = replace(engine.load_system("rts79"), buses=(), branches=(), generators=units)
     result = engine.run(replace(system, peak_load_mw=0.93 * sum(sizes_mw)), "adequacy")
     assert result.indices["lole"].value
-    peak_kb = next(line for line in Path("/proc/self/status").read_text().splitlines() if "VmHWM" in line).split()[1]
-    print(time.process_time(), int(peak_kb) / 1024)
-
-
-if __name__ == "__main__":
-    _run_large_fleet()
+    return time.process_time()

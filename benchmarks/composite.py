@@ -1,12 +1,10 @@
 """Composite sampling on the DC network, beside one warm-started HiGHS program for each sample."""
 
-import subprocess
-import sys
 from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks.harness import OUTSIDE, Measurement, cpu_s
+from benchmarks.harness import OUTSIDE, Measurement, cpu_s, with_peak_mb
 from engine import System, load_system, run, what_if
 from engine.model.changes import apply_changes
 from engine.network.dc_shedding import DcEvaluator
@@ -17,11 +15,6 @@ from engine.studies import get_study
 from engine.studies.composite.setting import Setting
 
 _BESIDE = "one warm-started HiGHS LP per sample"
-_PEAK_MEMORY = """
-import sys, engine
-engine.run(engine.load_system("rts79"), "composite", {"samples": int(sys.argv[1]), "workers": 1})
-print(next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
-"""
 
 
 def _setting(system: System) -> Setting:
@@ -66,11 +59,8 @@ def _drawing_rate(system: System) -> Measurement:
     )
 
 
-def _peak_memory_mb(samples: int) -> float:
-    done = subprocess.run(
-        [sys.executable, "-c", _PEAK_MEMORY, str(samples)], capture_output=True, text=True, check=True
-    )
-    return int(done.stdout) / 1024
+def _sample_rts(samples: int) -> None:
+    run(load_system("rts79"), "composite", {"samples": samples, "workers": 1})
 
 
 def measure() -> Iterator[Measurement]:
@@ -88,7 +78,6 @@ def measure() -> Iterator[Measurement]:
         unit="s",
         at_most=1.0,
     )
-    if sys.platform == "linux":
-        fewer, more = map(_peak_memory_mb, (2_000_000, 20_000_000))
-        work, detail = "Peak memory of 20 million composite samples of RTS-79", f"{fewer:.0f} MB for 2 million"
-        yield Measurement(work=work, value=more, unit="MB", at_most=500, detail=detail)
+    fewer, more = (with_peak_mb(_sample_rts, samples)[1] for samples in (2_000_000, 20_000_000))
+    work, detail = "Peak memory of 20 million composite samples of RTS-79", f"{fewer:.0f} MB for 2 million"
+    yield Measurement(work=work, value=more, unit="MB", at_most=500, detail=detail)

@@ -1,17 +1,16 @@
 """Generation adequacy, continuity and load levels beside published values and a separate program's."""
 
-import csv
 from collections.abc import Iterator
 
 import engine
 from tests.engine.studies.adequacy.reference_cases import CASES as COMPUTED
-from validation.harness import CASES, Section
+from validation.harness import Section, read_cases
 
 _YEARS = 200_000
 
 
 def sections() -> Iterator[Section]:
-    rows = [*_read("adequacy_barbosa.csv"), *_read("adequacy_test_systems.csv")]
+    rows = [*read_cases("adequacy_barbosa.csv"), *read_cases("adequacy_test_systems.csv")]
     found = {case: compute() for case, compute in COMPUTED.items()}
     missed = sum(
         abs(found[row["case"]][row["quantity"]] - float(row["recomputed"])) > float(row["tolerance"]) for row in rows
@@ -39,10 +38,6 @@ def sections() -> Iterator[Section]:
         ],
     )
     yield _chronological()
-
-
-def _read(name: str) -> list[dict[str, str]]:
-    return list(csv.DictReader(line for line in (CASES / name).read_text().splitlines() if not line.startswith("#")))
 
 
 def _chronological() -> Section:

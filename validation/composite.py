@@ -1,20 +1,14 @@
 """The composite study on the DC network, against published and separately computed values."""
 
-import csv
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from engine import Result, System, load_system, run
-from validation.harness import CASES, Section
+from validation.harness import Section, read_cases
 
 SEEDS = 200
 # Enough for about a thousand losses each, at which the error is close to normal.
 SAMPLES = {"sampling": 100_000, "importance": 4096, "chronological": 200}
-
-
-def read_cases(name: str) -> list[dict[str, str]]:
-    lines = (CASES / name).read_text(encoding="utf-8").splitlines()
-    return list(csv.DictReader(line for line in lines if not line.startswith("#")))
 
 
 def premises_of(system: System, case: Mapping[str, str]) -> tuple[list[str], dict[str, Any]]:

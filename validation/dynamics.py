@@ -1,14 +1,13 @@
 """Time simulation and clearing times beside a closed form, a separate integration and ANDES."""
 
 import cmath
-import csv
 import math
 from collections.abc import Iterator
 
 import engine
 from engine.model.changes import apply_changes
 from validation.dynamic_cases import FAULT_CASES, as_andes_reads_it, gaps_from_andes
-from validation.harness import CASES, OUTSIDE, PEERS, Section
+from validation.harness import OUTSIDE, PEERS, Section, read_cases
 
 
 def equal_area_s(reactance_after_pu: float) -> float:
@@ -22,9 +21,8 @@ def equal_area_s(reactance_after_pu: float) -> float:
 
 
 def _menezes() -> Section:
-    lines = (CASES / "menezes_transients.csv").read_text(encoding="utf-8").splitlines()
     system, rows = engine.load_system("menezes-5bus"), []
-    for case in csv.DictReader(line for line in lines if not line.startswith("#")):
+    for case in read_cases("menezes_transients.csv"):
         if case["fault_bus"] or case["event"] == "trip-1":
             options = {"fault_bus": case["fault_bus"], "clear_after": case["clear_s"], "trip": case["lines_out"]}
             result = engine.run(system, "transient", options | {"duration": case["end_s"]})

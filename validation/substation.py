@@ -1,13 +1,12 @@
 """The Brazilian Birds switchyards beside Violin (2014)."""
 
-import csv
 import functools
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from engine import load_system, run
 from engine.result import Result
-from validation.harness import CASES, Section
+from validation.harness import Section, read_cases
 
 _SENSITIVITIES: dict[str, tuple[str, dict[str, str]]] = {
     "pelicano-external": ("external", {"yard": "pelicano", "events": "external"}),
@@ -29,11 +28,6 @@ def sections() -> Iterator[Section]:
     yield _verdicts()
 
 
-def _read(name: str) -> list[dict[str, str]]:
-    lines = (CASES / name).read_text(encoding="utf-8").splitlines()
-    return list(csv.DictReader(line for line in lines if not line.startswith("#")))
-
-
 @functools.cache
 def _run(scenario: str = "base", **options: object) -> Result:
     system = load_system("brazilian-birds")
@@ -43,7 +37,7 @@ def _run(scenario: str = "base", **options: object) -> Result:
 def _printed_states(**options: str) -> list[tuple[dict[str, str], Mapping[str, Any]]]:
     """Each state that the thesis prints, with Relia's row for it. Two of Sabia's fall below the probability floor."""
     pairs = []
-    for row in _read("substation_states.csv"):
+    for row in read_cases("substation_states.csv"):
         name = row["yard"] if row["scenario"] == "base" else f"{row['yard']}-{row['scenario']}"
         scenario, chosen = _SENSITIVITIES.get(name, ("base", {}))
         key = [row["yard"].removesuffix("-sectioned"), row["condition"], row["lost"], row["split"]]
@@ -54,7 +48,7 @@ def _printed_states(**options: str) -> list[tuple[dict[str, str], Mapping[str, A
 
 
 def _indicators() -> Section:
-    published = {(row["case"], row["quantity"]): row["published"] for row in _read("substation_values.csv")}
+    published = {(row["case"], row["quantity"]): row["published"] for row in read_cases("substation_values.csv")}
     tabled = {row["yard"]: row for row in _run(state_table=True).tables["ranking"].rows}
     tabled["tiziu-sectioned"] = (
         _run(state_table=True, yard="tiziu", sectioning="disconnector").tables["ranking"].rows[0]
