@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from engine.dynamics.model import Equilibrium
 from engine.dynamics.redispatch import Flags, Floats, Redispatch
+from engine.model.supply import follows_wind
 from engine.model.system import System
 from engine.network.grid import set_limits
 from engine.network.islands import label_islands
@@ -48,14 +49,8 @@ class Point(NamedTuple):
 
 
 def wind_units(system: System) -> Flags:
-    """Farms of turbines, and units that follow a series unless their kind says that they are something else."""
     farms = {farm.unit for farm in system.wind_farms}
-    return np.array(
-        [
-            unit.unit in farms or bool(unit.profile and (not unit.kind or "wind" in unit.kind.lower()))
-            for unit in system.generators
-        ]
-    )
+    return np.array([unit.unit in farms or follows_wind(unit) for unit in system.generators])
 
 
 class OperatingPoints:

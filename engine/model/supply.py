@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 
+from engine.model.equipment import Generator
 from engine.model.outage import Repairable
 from engine.model.schema import Row, column
 from engine.model.values import to_float
@@ -205,3 +206,8 @@ class OutageRecord(Row):
             _ = self.started
         except (ValueError, OverflowError):
             yield "start", f"must be a time such as 2024-03-18 14:30, found '{self.start}'"
+
+
+def follows_wind(unit: Generator) -> bool:
+    """Whether a unit follows a series, and its kind does not say that it is something other than a wind farm."""
+    return bool(unit.profile) and (not unit.kind or "wind" in unit.kind.lower())

@@ -32,7 +32,7 @@ def chosen_mode(modes: Modes, number: int | None) -> int:
 
 def search_warnings(search: Search) -> list[str]:
     scope = f"Only growing poles and the least damped from {BAND_HZ[0]:g} to {BAND_HZ[1]:g} Hz were sought."
-    return [] if search.complete else [f"{scope} Use --solver qr for all of them."]
+    return [] if search.complete else [f"{scope} The end of the list may have gaps; --solver qr finds all."]
 
 
 def run(system: System, options: ModesOptions, progress: Progress) -> Result:

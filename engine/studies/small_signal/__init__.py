@@ -1,0 +1,58 @@
+"""Small-signal reliability: how often wind and outages leave an oscillation poorly damped (Amaral, 2021)."""
+
+import dataclasses
+
+from engine.errors import InputError, Problem
+from engine.limits import MAX_DAMPING_LIMITS, MAX_TRACKED_MODES
+from engine.model.supply import follows_wind
+from engine.model.system import System
+from engine.model.typical_outages import OUTAGE_DATA_ADVICE
+from engine.studies.declaration import Study
+from engine.studies.dynamic_options import lacks_dynamics
+from engine.studies.small_signal.options import SmallSignalOptions, affordable_samples, redispatch_shares
+
+
+def _lacks(system: System, options: SmallSignalOptions) -> str | None:
+    if reason := lacks_dynamics(system, options):
+        return reason
+    if options.load == "hourly" and system.chronology is None:
+        return "it has no load curve. Add a load table with hour and load_pu, or use --load peak"
+    if options.load == "levels" and not system.load_levels:
+        return "it has no load levels. Save some from the load-levels study, or use --load peak"
+    if system.wind_farms or any(map(follows_wind, system.generators)):
+        return None
+    if options.wind_only:
+        return "it has no wind farm. Add wind_farms and wind_states tables, or a wind unit that follows a series"
+    failing = any(row.unavailability for row in (*system.generators, *system.branches))
+    if failing or system.unit_states or system.common_causes or options.load != "peak":
+        return None
+    return f"it has no wind farm, and no unit or branch has outage data. {OUTAGE_DATA_ADVICE}"
+
+
+def _complete(system: System, options: SmallSignalOptions) -> SmallSignalOptions:
+    redispatch_shares(system, options)
+    limits, modes = sorted({float(f"{limit:g}") for limit in options.damping_limit}), dict.fromkeys(options.mode)
+    if not 1 <= len(limits) <= MAX_DAMPING_LIMITS:
+        raise InputError(Problem(f"give from 1 to {MAX_DAMPING_LIMITS} limits", field="--damping-limit"))
+    if len(modes) > MAX_TRACKED_MODES:
+        raise InputError(Problem(f"at most {MAX_TRACKED_MODES} modes can be tracked", field="--mode"))
+    if options.method == "sampling" and options.order is not None:
+        raise InputError(Problem("goes with --method enumeration", field="--order"))
+    return dataclasses.replace(
+        options,
+        damping_limit=tuple(limits),
+        mode=tuple(modes),
+        max_samples=options.max_samples or affordable_samples(system, options),
+    )
+
+
+STUDY = Study(
+    name="small-signal",
+    title="Small-signal reliability",
+    question="How often do wind and outages leave an oscillation poorly damped, or growing?",
+    position=90,
+    options=SmallSignalOptions,
+    headline=("losp", "ldp5", "discarded"),
+    lacks=_lacks,
+    complete=_complete,
+)

@@ -1,0 +1,96 @@
+"""Finds the poles of one state."""
+
+import hashlib
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.dynamics.eigen.dense import all_poles
+from engine.dynamics.eigen.pencil import NotConverged
+from engine.dynamics.eigen.tracking import DENSE_UP_TO, Tracker
+from engine.dynamics.linear import linearise
+from engine.dynamics.modal import damping_pct
+from engine.dynamics.model import Equilibrium
+from engine.dynamics.operating_point import Conditions, Fate, OperatingPoints
+from engine.errors import StudyError
+from engine.model.system import System
+from engine.studies.dynamic_setup import set_up_dynamics
+from engine.studies.small_signal.options import SmallSignalOptions, redispatch_shares
+
+_REMEMBERED = 200_000
+
+
+@dataclass(frozen=True)
+class Setting:
+    """All that a process needs to assess states."""
+
+    system: System
+    options: SmallSignalOptions
+    tracker: Tracker
+    state_count: int
+
+    @property
+    def finds_all_poles(self) -> bool:
+        return self.tracker.solver == "qr" or (self.options.all_poles and self.state_count <= DENSE_UP_TO)
+
+
+class Verdict(NamedTuple):
+    fate: Fate
+    poles: NDArray[np.complex128] | None = None
+    """The tracked ones; None if the state is discarded."""
+    weakest: complex | None = None
+    """The least damped of all poles, where they were found."""
+
+    @property
+    def least_damping_pct(self) -> float:
+        """Of whatever poles are known; NaN if none is."""
+        poles = self.poles if self.weakest is None else np.array([self.weakest])
+        return math.nan if poles is None else float(damping_pct(poles).min())
+
+
+class Assessor:
+    def __init__(self, setting: Setting, start: Equilibrium | None = None) -> None:
+        self.setting, options = setting, setting.options
+        start = start or set_up_dynamics(setting.system, options).start
+        self.points = OperatingPoints(start, redispatch_shares(setting.system, options), rescue=options.rescue)
+        self._known: dict[bytes, Verdict] = {}
+
+    def __call__(self, conditions: Conditions) -> Verdict:
+        parts = conditions.available.tobytes(), conditions.branch_in.tobytes(), conditions.load_pu.hex().encode()
+        key = hashlib.blake2b(b"".join(parts), digest_size=16).digest()
+        if key in self._known:
+            return self._known[key]
+        verdict = self.assess(conditions)
+        if len(self._known) < _REMEMBERED:
+            self._known[key] = verdict
+        return verdict
+
+    def assess(self, conditions: Conditions) -> Verdict:
+        fate, flow = self.points.solve(conditions)
+        if flow is None:
+            return Verdict(fate)
+        tracker = self.setting.tracker
+        try:
+            linear = linearise(self.points.model.start(flow))
+            if not len(linear.rotors):
+                return Verdict(Fate.NO_MACHINE)
+            if not np.isfinite(linear.entries[2]).all():
+                return Verdict(Fate.NO_EQUILIBRIUM)
+            every_pole = all_poles(linear)[0] if self.setting.finds_all_poles and tracker.solver != "qr" else None
+        except (StudyError, np.linalg.LinAlgError):
+            return Verdict(Fate.NO_EQUILIBRIUM)
+        try:
+            poles, found = tracker.follow(linear)
+        except (NotConverged, np.linalg.LinAlgError):
+            return Verdict(Fate.NOT_CONVERGED, None, _weakest(every_pole))
+        weakest = _weakest(every_pole if found is None else found)
+        if poles is None or np.abs(poles - tracker.poles).max() > self.setting.options.tracking_radius:
+            return Verdict(Fate.LOST_MODE, None, weakest)
+        return Verdict(fate, poles, weakest)
+
+
+def _weakest(poles: NDArray[np.complex128] | None) -> complex | None:
+    return None if poles is None or not len(poles) else complex(poles[damping_pct(poles).argmin()])

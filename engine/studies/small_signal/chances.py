@@ -1,0 +1,104 @@
+"""What varies from state to state: outages, wind, turbines and load."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtr
+
+from engine.dynamics.model import DynamicModel
+from engine.dynamics.operating_point import Conditions, wind_units
+from engine.model.system import System
+from engine.probability.draws import SampleBlock, generator
+from engine.probability.load_levels import LoadLevels, k_means
+from engine.probability.series import load_series_mw
+from engine.studies.composite.demand import Series
+from engine.studies.composite.space import StateSpace
+from engine.studies.small_signal.measured_wind import region_correlation, with_clustered_wind
+from engine.studies.small_signal.options import SmallSignalOptions
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+
+class Batch(NamedTuple):
+    """One state to a row."""
+
+    available: Floats
+    branch_in: Flags
+    load_pu: Floats
+    turbines_down: Flags
+
+    def conditions(self, row: int) -> Conditions:
+        return Conditions(self.available[row], self.branch_in[row], float(self.load_pu[row]))
+
+    def rows(self, which: NDArray | slice) -> "Batch":
+        return Batch(*(part[which] for part in self))
+
+
+class Chances:
+    def __init__(self, model: DynamicModel, options: SmallSignalOptions) -> None:
+        system, series = with_clustered_wind(model.system, options.clusters)
+        self.windy = wind_units(system)
+        failing = {("unit", unit) for unit, windy in enumerate(self.windy) if windy or not options.wind_only}
+        failing |= set() if options.wind_only else {("branch", branch) for branch in range(len(system.branches))}
+        self.space = StateSpace(system, failing, Series.at_peak(system))
+        self.load_pu, self.load_probability = _load_levels(model.system, options)
+        self.twins = _twins(model, self.windy)
+        conditions = enumerate(self.space.conditions, len(self.space.models))
+        self._winds = {column: wind for column, wind in conditions if wind.in_wind is None}
+        self.regions = [wind.key.removeprefix("wind:") for wind in self._winds.values()]
+        self.correlation = region_correlation([series.get(name) for name in self.regions], options.wind_correlation)
+        self.correlated = bool(np.triu(self.correlation, 1).any())
+        spread, axes = np.linalg.eigh(self.correlation)
+        self._mixing = axes * np.sqrt(spread.clip(min=0.0)) @ axes.T
+
+    def draw(self, block: SampleBlock) -> Batch:
+        states = self.space.draw(block, self.space.probability)
+        if self.correlated:  # by a Gaussian copula; each region's states are in order of output
+            normal = [generator(block, wind.key).standard_normal(block.count) for wind in self._winds.values()]
+            for (column, wind), uniform in zip(self._winds.items(), ndtr(self._mixing @ normal), strict=True):
+                states[:, column] = np.searchsorted(wind.probability.cumsum()[:-1], uniform)
+        level = np.searchsorted(self.load_probability.cumsum()[:-1], generator(block, "load").random(block.count))
+        return self.batch(states, self.load_pu[level])
+
+    def batch(self, states: NDArray, load_pu: Floats) -> Batch:
+        """Outages among twins are put on the last of them, so that equal states look the same."""
+        physical = self.space.physical(states)
+        available, branch_in = physical.unit_available, physical.branch_in
+        for twins in self.twins:
+            available[:, twins] = -np.sort(-available[:, twins], axis=1)
+        turbines_down, wind = np.zeros(len(states), bool), states[:, 0]
+        for column, condition in enumerate(self.space.conditions, len(self.space.models)):
+            if condition.in_wind is None:
+                wind = states[:, column]
+            else:
+                turbines_down |= condition.in_wind[wind] & (states[:, column] > 0)
+        return Batch(available, branch_in, load_pu, turbines_down)
+
+    def items_out(self, available: Floats, branch_in: Flags) -> Flags:
+        """Units, and then branches, that are out or derated. Turbines do not count."""
+        return np.concatenate([(available < 1) & ~self.windy, ~branch_in], axis=-1)
+
+
+def _load_levels(system: System, options: SmallSignalOptions) -> tuple[Floats, Floats]:
+    """Factors on every load, and their probabilities."""
+    if options.load == "levels":
+        levels = LoadLevels.of_system(system)
+        return levels.load_pu, levels.probability
+    if options.load == "peak" or system.chronology is None or not system.load_mw:
+        return np.ones(1), np.ones(1)
+    centres, sequence = k_means(
+        load_series_mw(system, system.chronology) / system.load_mw, options.clusters, forced=True
+    )
+    return centres, np.bincount(sequence, minlength=len(centres)) / len(sequence)
+
+
+def _twins(model: DynamicModel, windy: Flags) -> list[list[int]]:
+    """Groups of equal units under one machine, the running ones first."""
+    units, groups = model.grid.units, dict[tuple, list[int]]()
+    for unit in np.argsort(~units["on"], kind="stable").tolist():
+        if model.plant_of_unit[unit] >= 0 and not windy[unit] and (units["on"][unit] or units["reserve"][unit]):
+            limits = units[["p_min", "p_max", "q_min", "q_max"]][unit].tolist()
+            groups.setdefault((model.plant_of_unit[unit], model.unit_size[unit], *limits), []).append(unit)
+    return [group for group in groups.values() if len(group) > 1]

@@ -1,0 +1,173 @@
+"""The worst states that were met, and the single outages that hurt damping most."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from engine.dynamics.modal import Modes
+from engine.dynamics.operating_point import Conditions, Fate
+from engine.execution.blocks import map_all
+from engine.options import option_values, options_of
+from engine.probability.tally import Tally
+from engine.progress import Progress
+from engine.result import Column, Link, Table
+from engine.studies.dynamic_options import DynamicOptions
+from engine.studies.small_signal.assessor import Assessor, Verdict
+from engine.studies.small_signal.changes import outage_text, state_changes
+from engine.studies.small_signal.estimates import FATES
+from engine.studies.small_signal.ledger import Ledger, worst_states
+from engine.studies.small_signal.options import affordable_samples
+
+_MOST_STATES = 10
+_MOST_OUTAGES = 30
+_NUDGE_PU = 0.1
+"""The reactive power that the test fault draws, over the rating of the machine beside it."""
+
+
+def dynamic_values(options: DynamicOptions) -> dict[str, Any]:
+    """What a link to another study of dynamics carries along: the shared options that are not at their defaults."""
+    values = option_values(options)
+    return {name: values[name] for name, spec in options_of(DynamicOptions).items() if values[name] != spec.default}
+
+
+class Worst:
+    def __init__(self, ledger: Ledger, tally: Tally) -> None:
+        self._assess, self._chances, self._tally = ledger.assessor, ledger.chances, tally
+        self._points, self._options = ledger.assessor.points, ledger.assessor.setting.options
+        self._met = worst_states(tally, ledger.chances)
+        self.states = self._met[:_MOST_STATES]
+        self.verdicts = [self._assess(state) for state in self.states]
+
+    def changes(self, state: Conditions) -> list[str] | None:
+        flow = self._points.solve(state).flow
+        return None if flow is None else state_changes(self._points, state, flow)
+
+    def _link(self, state: Conditions) -> Link | None:
+        changes = self.changes(state)
+        return None if changes is None else Link("modes", dynamic_values(self._options), changes)
+
+    def _wind_mw(self, state: Conditions) -> float:
+        grid = self._points.model.grid
+        return float(state.available @ (grid.units["p_max"] * grid.units["on"] * self._points.windy)) * grid.base_mva
+
+    def _outages(self, state: Conditions) -> str:
+        return outage_text(self._points, self._chances, state)
+
+    def weather(self, state: Conditions) -> str:
+        wind = [f"{self._wind_mw(state):.0f} MW of wind"] if self._points.windy.any() else []
+        return " and ".join(wind + [f"{state.load_pu:.0%} of the peak load"] * (state.load_pu != 1))
+
+    def critical_text(self) -> str:
+        weather = self.weather(self.states[0])
+        return (
+            f"The worst state has {self._outages(self.states[0])} out{weather and f', with {weather}'}, "
+            f"and {self.verdicts[0].least_damping_pct:.2f}% damping."
+        )
+
+    def states_table(self) -> Table:
+        rows = [
+            {
+                "out": self._outages(state),
+                "wind_mw": self._wind_mw(state),
+                "load_pu": state.load_pu,
+                "damping_pct": verdict.least_damping_pct,
+                "tracked": verdict.poles is not None,
+            }
+            for state, verdict in zip(self.states, self.verdicts, strict=True)
+        ]
+        columns = [Column("out", "Out"), Column("damping_pct", "Damping", "%")]
+        columns += [Column("wind_mw", "Wind", "MW")] * bool(self._points.windy.any())
+        columns += [Column("load_pu", "Load", "pu")] * (self._options.load != "peak")
+        note = "The worst state of each set of outages. A row opens in the modes study."
+        return Table("The worst states", columns, rows, "damping_pct", list(map(self._link, self.states)), note)
+
+    def critical_table(self, weakest: Modes) -> Table:
+        """Ways into the worst state. The fault is beside the machine that takes most part in the first tracked mode."""
+        model, changes = self._points.model, self.changes(self.states[0]) or []
+        plant = weakest.linear.rotors[weakest.rotor_participation[:, 0].argmax()]
+        bus, size = model.system.buses[model.plants[plant].bus].bus, weakest.linear.start.ports["size"][plant]
+        nudge = {
+            "fault_bus": bus,
+            "fault_x": float(f"{1 / (_NUDGE_PU * size):.2g}"),
+            "clear_after": 0.1,
+            "duration": 20.0,
+        }
+        rows = [
+            {"study": "modes", "shows": "Its poles, and which machines swing"},
+            {"study": "transient", "shows": f"How it rings after a weak fault at bus {bus}"},
+        ]
+        shared = dynamic_values(self._options)
+        links = [Link("modes", shared, changes), Link("transient", shared | nudge, changes)]
+        columns = [Column("study", "Open in"), Column("shows", "To see")]
+        return Table("The critical state", columns, rows, links=links, note=self.critical_text())
+
+    def outages_table(self, progress: Progress) -> Table | None:
+        """Each outage alone, in the wind and load of the worst state, since sampling meets rare ones too seldom."""
+        critical, setting = self.states[0], self._assess.setting
+        available = np.where(self._points.windy, critical.available, 1.0)
+        intact = Conditions(available, np.ones_like(critical.branch_in), critical.load_pu)
+        chance, before_pct = self._outage_probabilities(), self._assess(intact).least_damping_pct
+        met = [item for state in self._met for item in np.flatnonzero(self._chances.items_out(*state[:2])).tolist()]
+        every = list(
+            dict.fromkeys(
+                [
+                    *(item for item in met if chance[item]),
+                    *np.argsort(-chance, kind="stable")[: (chance > 0).sum()].tolist(),
+                ]
+            )
+        )
+        items = every[: affordable_samples(setting.system, self._options) // 10]
+        if not items:
+            return None
+        states = [_without(intact, item) for item in items]
+        verdicts: list[Verdict] = map_all(
+            functools.partial(Assessor, setting), states, self._options, progress, "Ranking outages"
+        )
+        order = np.argsort([verdict.least_damping_pct for verdict in verdicts], kind="stable")[:_MOST_OUTAGES]
+        unstable = self._tally.extras["unstable"][0]
+        rows = [
+            {
+                "outage": self._outages(states[k]),
+                "damping_pct": verdicts[k].least_damping_pct,
+                "change_pct": verdicts[k].least_damping_pct - before_pct,
+                "probability": chance[items[k]],
+                "instability_share": self._tally.extras["unstable_with"][items[k]] / unstable if unstable else None,
+                "remark": "" if verdicts[k].fate == Fate.SOLVED else FATES[verdicts[k].fate],
+            }
+            for k in order
+        ]
+        columns = [
+            Column("outage", "Outage"),
+            Column("damping_pct", "Damping", "%"),
+            Column("change_pct", "Change", "points"),
+            Column("probability", "Probability"),
+            *([Column("instability_share", "Share of instability")] if unstable else []),
+            *([Column("remark", "Remark", detail=True)] if any(row["remark"] for row in rows) else []),
+        ]
+        weather = self.weather(critical)
+        note = f"Each alone{weather and f', with {weather}'}."
+        note += "" if math.isnan(before_pct) else f" With nothing out, the least damping is {before_pct:.2f}%."
+        if len(items) < len(every):
+            note += f" Only {len(items)} of {len(every):,} outages were tried, from the worst states first."
+        return Table(
+            "Outages that hurt damping most", columns, rows, "damping_pct", [self._link(states[k]) for k in order], note
+        )
+
+    def _outage_probabilities(self) -> np.ndarray:
+        """By unit, then branch. The last of some twins has the chance that any of them is out."""
+        space = self._chances.space
+        chance = np.zeros(space.unit_count + space.branch_count)
+        for model in space.models:
+            chance[space.items(model)] = model.probability @ (model.available == 0)
+        for twins in self._chances.twins:
+            chance[twins] = [*np.zeros(len(twins) - 1), 1 - np.prod(1 - chance[twins])]
+        return chance
+
+
+def _without(intact: Conditions, item: int) -> Conditions:
+    shares = np.concatenate([intact.available, intact.branch_in])
+    shares[item] = 0.0
+    units = len(intact.available)
+    return Conditions(shares[:units], shares[units:] > 0, intact.load_pu)

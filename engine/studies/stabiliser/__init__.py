@@ -1,0 +1,25 @@
+"""Stabiliser design by pole placement (Amaral, 2021)."""
+
+from engine.model.system import System
+from engine.studies.declaration import Study
+from engine.studies.dynamic_options import lacks_dynamics
+from engine.studies.stabiliser.options import StabiliserOptions
+
+
+def _lacks(system: System, options: StabiliserOptions) -> str | None:
+    if reason := lacks_dynamics(system, options):
+        return reason
+    if options.typical_dynamics or options.stand_in == "typical" or any(row.in_service for row in system.exciters):
+        return None
+    return "no machine has an exciter, through which a stabiliser acts. Add an exciters table"
+
+
+STUDY = Study(
+    name="stabiliser",
+    title="Stabiliser design",
+    question="Which machine should get a stabiliser, with what settings, and how much does it help?",
+    position=100,
+    options=StabiliserOptions,
+    headline=("min_damping", "gain", "lead"),
+    lacks=_lacks,
+)
