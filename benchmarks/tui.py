@@ -73,7 +73,7 @@ def _what_if_s(screen: Terminal) -> float:
 
 
 def _history_s(screen: Terminal) -> tuple[float, float]:
-    screen.see("[Summary]")
+    screen.see(f"study {STUDIES},")
     _settle(screen)
     open_s = _wait_s(screen, "h", "row 1 of")
     screen.send("/")

@@ -38,7 +38,7 @@ def draw_chart(plot: Plot, view: PlotView, width: int, height: int, ascii_only: 
     y_axis = _y_axis(plot, drawn, x_axis)
     legend = _legend(plot, view, drawn, y_axis, width, ascii_only)[: max(1, height // 3)]
     rows = max(3, height - 3 - len(legend))
-    y_labels = {round((1 - at) * (rows - 1)): label for at, label in y_axis.ticks(max(3, min(8, rows // 2)))}
+    y_labels = {round((1 - at) * (rows - 1)): label for at, label in y_axis.ticks(max(4, min(8, rows * 2 // 5)))}
     margin = max(map(len, y_labels.values()), default=0)
     columns = max(10, width - margin - 1)
     cells = _paint(drawn, x_axis, y_axis, columns, rows)

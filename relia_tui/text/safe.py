@@ -103,6 +103,12 @@ def wrap(text: str, width: int) -> list[str]:
     for word in text.split():
         if lines[-1] and width_of(lines[-1]) + 1 + width_of(word) <= width:
             lines[-1] += " " + word
+        elif lines[-1] and width_of(word) <= width:
+            lines.append(word)
         else:
-            lines[-1:] = ([lines[-1]] if lines[-1] else []) + chop_cells(word, max(width, 2))
+            begun = f"{lines[-1]} {word}".lstrip()
+            size = max(width, 2)
+            head = set_cell_size(begun, size).rstrip()
+            rest = begun[len(head) :].lstrip()
+            lines[-1:] = [head, *(chop_cells(rest, size) if rest else [])]
     return lines
