@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache
+from math import nan
 from typing import Self
 
 from engine.model.outage import HOURS_PER_YEAR
@@ -45,6 +46,7 @@ class Interruptions:
 @dataclass(frozen=True)
 class Cut:
     branches: Branches
+    """Empty for the shortfall of the intact network. Other cuts then count only what they add to that."""
     share: float
     """Of the load point's peak that can still be supplied: 0 is a total loss of continuity, more a partial one."""
     loss: Interruptions
@@ -93,16 +95,20 @@ def find_load_points(
                 minimal[number][out] = share
     above = cache(lambda share: load.above(share * load.peak_mw))
     for number, point in points.items():
-        listed = set(minimal[number])
+        listed, part = set(minimal[number]), point.peak_mw / load.peak_mw
+        standing_share, standing_mw = above(point.intact_share) if point.intact_share < 1 else (0.0, 0.0)
+        if standing_share:
+            standing = Interruptions.of_event(nan, HOURS_PER_YEAR, standing_share, standing_mw * part)
+            point.cuts.append(Cut(Branches(), point.intact_share, standing, standing))
         for out, share in minimal[number].items():
             share_above, excess_mw = above(share)
             loss, independent = (
                 Interruptions.of_event(
-                    rate, chance * HOURS_PER_YEAR, share_above, excess_mw * point.peak_mw / load.peak_mw
+                    rate, chance * HOURS_PER_YEAR, share_above - standing_share, (excess_mw - standing_mw) * part
                 )
                 for rate, chance in (outages.together(out, listed), outages.independently(out))
             )
-            if loss.unavailability_h or independent.unavailability_h:
+            if loss.energy_mwh or independent.energy_mwh:
                 point.cuts.append(Cut(out, share, loss, independent))
     return list(points.values()), min(covered, 1.0)
 

@@ -67,7 +67,7 @@ def _known(value: float | None) -> float | None:
 
 
 def _name(system: System, cut: Cut) -> str:
-    return "+".join(system.branches[branch].branch for branch in sorted(cut.branches))
+    return "+".join(system.branches[branch].branch for branch in sorted(cut.branches)) or "none"
 
 
 def _summary(system: System, points: Sequence[LoadPoint], order: int) -> str:
@@ -75,9 +75,10 @@ def _summary(system: System, points: Sequence[LoadPoint], order: int) -> str:
     if not worst.loss.energy_mwh:
         return f"No {order} or fewer branch failures cut off any load."
     cut = max(worst.cuts, key=lambda cut: cut.loss.energy_mwh)
+    cause = f"above all through branch{'es' if len(cut.branches) > 1 else ''} {_name(system, cut)}"
     return (
         f"Bus {worst.bus} loses the most energy: it is short for {worst.loss.unavailability_h:.3g} hours a year, "
-        f"above all through branch{'es' if len(cut.branches) > 1 else ''} {_name(system, cut)}."
+        f"{cause if cut.branches else 'even with no failure'}."
     )
 
 
@@ -96,6 +97,8 @@ def _indices(points: Sequence[LoadPoint], covered: float, has_groups: bool) -> d
         indices["eens_independent"] = loss_index("eens", energy_mwh, label="If independent", definition=definition)
     weighted = "averaged over the load points by their peaks"
     rate = _known(mean.failure_rate_per_yr)
+    standing = any(not cut.branches for point in points for cut in point.cuts)
+    unknown = "short even with no failure" if standing else "needs repair times"
     return indices | {
         "unavailability": Index(
             mean.unavailability_h, "h/yr", None, "Unavailability", f"Time without full supply, {weighted}"
@@ -106,7 +109,7 @@ def _indices(points: Sequence[LoadPoint], covered: float, has_groups: bool) -> d
             None,
             "Failure rate",
             f"Interruptions, {weighted}",
-            "needs repair times" if rate is None else "",
+            unknown if rate is None else "",
         ),
         "duration": Index(mean.duration_h, "h", None, "Duration", "How long an interruption lasts on average"),
         "left_out": Index(1 - covered, "", None, "Left out", "Probability of network states with more failures"),
@@ -219,7 +222,7 @@ def _warnings(system: System, points: Sequence[LoadPoint], covered: float, order
     if short := [point.bus for point in points if point.intact_share < 1]:
         warnings.append(
             f"Even with no failure the peak cannot be supplied at bus {', '.join(short[:8])}"
-            f"{', ...' if len(short) > 8 else ''}. That shortfall is in the conditional table, but not in the indices."
+            f"{', ...' if len(short) > 8 else ''}. That shortfall counts as the cut set 'none'."
         )
     if covered < 0.99:
         warnings.append(

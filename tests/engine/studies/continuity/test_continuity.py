@@ -90,6 +90,17 @@ def test_a_load_that_is_never_fully_supplied_is_named():
     result = continuity(network([0, 5], [line(1, 1, 2, rating_normal_mva=4, **RATES)]))
     assert "cannot be supplied at bus 2" in result.warnings[0]
     assert result.tables["conditional"].rows[0]["joint"] == pytest.approx(1)
+    assert values(result)["eens"] == pytest.approx(8760 * (1 + 4 * 0.5 / 876.5))
+    assert values(result)["unavailability"] == pytest.approx(8760)
+    assert values(result)["failure_rate"] is None
+
+
+def test_taking_out_the_only_line_to_a_load_loses_all_its_energy():
+    radial = network([0, 5, 7], [line(1, 1, 2, **RATES), line(2, 2, 3, **RATES, in_service=False)])
+    result = continuity(radial)
+    assert values(result)["eens"] == pytest.approx(8760 * (7 + 5 * 0.5 / 876.5))
+    assert result.tables["cut_sets"].rows[0]["cut_set"] == "3: none"
+    assert result.summary.endswith("even with no failure.")
 
 
 def test_the_radial_line_of_the_rbts_comes_first():
