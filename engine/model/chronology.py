@@ -34,4 +34,4 @@ class Chronology:
 
     @property
     def hours_per_year(self) -> float:
-        return self.span_h / self.years
+        return HOURS_PER_YEAR if self.years % 1 else self.span_h / self.years

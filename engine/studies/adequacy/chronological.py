@@ -48,7 +48,8 @@ def chronological_study(fleet: Fleet, without: Fleet | None, options: AdequacyOp
     demand = _demand(fleet.system, options)
     load, daily = demand.load, demand.daily
     assert load.chronology is not None
-    per_year = 1 / load.chronology.years if load.chronology.years % 1 else 1.0
+    simulated_h = load.chronology.span_h if load.chronology.years % 1 else load.chronology.hours_per_year
+    per_year = load.hours_per_year / simulated_h
     credit = None
     if without:
         progress.step("Bracketing the capacity credit")
@@ -89,12 +90,14 @@ def _demand(system: System, options: AdequacyOptions) -> Demand:
     if chronology is None or (constant and not any(unit.profile for unit in system.generators)):
         days = round(levels.hours_per_year / 24) if levels else 365
         chronology = Chronology(load_pu=(1.0,) * days, step_h=24.0)
-    if (repeats := int(8784 // chronology.span_h)) > 1:  # a week or a day stands for every one of the year
+    hours_per_year = chronology.hours_per_year
+    if (repeats := int(hours_per_year // chronology.span_h)) > 1:  # a week or a day stands for every one of the year
         profiles = {name: values * repeats for name, values in chronology.profiles.items()}
         chronology = replace(chronology, load_pu=chronology.load_pu * repeats, profiles=FrozenMap(profiles))
     if options.maintenance == "ignore":
         system = replace(system, maintenance=())
-    load, growth = LoadModel.of_series(system, chronology, held_at_peak=constant), growth_of(options)
+    load = replace(LoadModel.of_series(system, chronology, held_at_peak=constant), hours_per_year=hours_per_year)
+    growth = growth_of(options)
     if options.peak_mw:
         if levels and growth.shift:
             levels = replace(levels, load_pu=1 - (1 - levels.load_pu) * load.peak_mw / options.peak_mw)
@@ -111,12 +114,12 @@ def _lole(tally: Tally, daily: bool) -> Index:
 def _means(tally: Tally, columns: dict[str, tuple[int, float]], load: LoadModel) -> Figures:
     """Without a single loss, each index is bounded by its worst: the whole load lost for the whole of a rare year."""
     indices = {name: loss_index(name, *tally.estimate(*column)) for name, column in columns.items()}
-    if not tally.means[HOURS]:
-        hours = load.hours_per_year
-        worst = {HOURS: hours, ENERGY: hours * load.peak_mw, EVENTS: 1.0, DAYS: hours / 24}
-        for name, (column, scale) in columns.items():
+    hours, note = load.hours_per_year, "no loss ends" if tally.means[HOURS] else "no loss seen"
+    worst = {HOURS: hours, ENERGY: hours * load.peak_mw, EVENTS: 1.0, DAYS: hours / 24}
+    for name, (column, scale) in columns.items():
+        if not tally.means[column]:
             bound = zero_event_bound(tally.count) * worst[column] * scale
-            indices[name] = replace(indices[name], stderr=None, upper_bound=bound, note="no loss seen", level="")
+            indices[name] = replace(indices[name], stderr=None, upper_bound=bound, note=note, level="")
     return indices, {name: tally.batches(*column) for name, column in columns.items()}
 
 

@@ -124,7 +124,7 @@ def test_an_energy_limit_is_renewed_each_period(short_evenings, period, given_mw
 def test_events_have_their_duration_and_depth(short_evenings):
     result = simulate(replace(short_evenings, chronology=series(DAY)), samples=10)
     assert {(row["duration_h"], row["depth_mw"]) for row in result.tables["events"].rows} == {(4, 40)}
-    assert result.tables["bad_years"].rows[0]["unserved_mwh"] == pytest.approx(366 * 160)
+    assert result.tables["bad_years"].rows[0]["unserved_mwh"] == pytest.approx(365 * 160)
 
 
 def test_a_stores_credit_grows_with_its_energy():
@@ -159,3 +159,18 @@ def test_rts_gmlc_runs_and_its_store_helps(outside):
     gmlc = load_system(outside / "rts-gmlc")
     without = assert_agrees(gmlc, ["out store:*"], samples=2048, peak_mw=9600)
     assert values(simulate(gmlc, samples=2048, peak_mw=9600))["eens"] < 0.9 * values(without)["eens"]
+
+
+@pytest.mark.parametrize("hours", [24, 48, 168, 5000])
+def test_a_short_series_makes_the_same_year_for_both_methods(hours):
+    short_half_the_time = system(units((1, 70, 0)), 100, chronology=series([0.5, 1.0] * (hours // 2)))
+    for result in (adequacy(short_half_the_time), simulate(short_half_the_time, samples=2)):
+        assert values(result)["lole"] == pytest.approx(4380)
+        assert values(result)["lolp"] == pytest.approx(0.5)
+        assert result.premises["hours_per_year"] == 8760
+
+
+def test_a_loss_that_never_ends_has_a_bound_on_its_frequency():
+    lolf = simulate(system(units((1, 70, 0.1), repair_time_h=10), 100), samples=30).indices["lolf"]
+    assert (lolf.value, lolf.stderr) == (0, None)
+    assert lolf.upper_bound == pytest.approx(1 - 0.05 ** (1 / 30))
