@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from engine.model.outage import HOURS_PER_YEAR
 from engine.model.system import System, table_of
 from engine.probability.sampling import sample
+from engine.probability.series import peak_load_mw
 from engine.probability.tally import Tally, stderr_of_sums, zero_event_bound
 from engine.progress import Progress
 from engine.result import Column, Curve, Index, Link, Plot, Result, Table
@@ -19,7 +21,7 @@ from engine.studies.operating_risk.options import OperatingRiskOptions, is_out, 
 
 _INDICES = {
     "lolp": (LOLP, "", "Chance of being short of supply at the end of the last hour"),
-    "eens": (EENS, "MWh", "Energy expected not to be supplied over all these hours"),
+    "eens": (EENS, "MWh", "Energy expected not to be supplied over these hours; graded as if they lasted all year"),
     "lole": (LOLE, "h", "Expected time without full supply in these hours"),
     "epns": (EPNS, "MW", "Power expected not to be supplied at the end of the last hour"),
 }
@@ -51,14 +53,14 @@ def run(system: System, options: OperatingRiskOptions, progress: Progress) -> Re
         progress,
         block_size=block_size,
         watch=(LOLP, EENS),
-        headline=functools.partial(_index, "lolp"),
+        headline=functools.partial(_index, "lolp", horizon),
         min_samples=4 * block_size,
     )
     tally = sampled.tally
     hours, failures = _hours(estimator, tally), _next_failures(estimator, tally)
     return Result(
         summary=_summary(hours, failures),
-        indices={name: _index(name, tally) for name in _INDICES},
+        indices={name: _index(name, horizon, tally) for name in _INDICES},
         tables={"hours": hours, "next_failures": failures},
         plots=_plots(hours),
         premises={"network": "dc" if horizon.system.branches else "none", "enumerated_order": estimator.order},
@@ -69,14 +71,26 @@ def run(system: System, options: OperatingRiskOptions, progress: Progress) -> Re
     )
 
 
-def _index(name: str, tally: Tally) -> Index:
+def _index(name: str, horizon: Horizon, tally: Tally) -> Index:
     column, unit, definition = _INDICES[name]
     value, stderr = tally.estimate(column)
+    load_mw = horizon.load_mw.clip(min=0.0).sum(axis=1)
+    most = {LOLP: 1.0, EENS: load_mw.sum(), LOLE: len(load_mw), EPNS: load_mw[-1]}[column]
     if not value:
-        bound = min(zero_event_bound(tally.count) / SHARES[0], 1.0) if column == LOLP else None
+        bound = float(most) * min(zero_event_bound(tally.count) / SHARES[0], 1.0)
         return loss_index(name, 0.0, unit=unit, definition=definition, upper_bound=bound, note="no loss of load found")
     exact = not tally.extras["by_hour"].any()  # the samples added nothing to the enumerated states
-    return loss_index(name, value, None if exact else stderr, unit=unit, definition=definition)
+    if column in (LOLP, LOLE):
+        value = min(value, float(most))  # weighted samples can overshoot a certain loss
+    index = loss_index(name, value, None if exact else stderr, unit=unit, definition=definition)
+    return _graded(index, horizon) if column == EENS else index
+
+
+def _graded(eens: Index, horizon: Horizon) -> Index:
+    """By the severity of a year of such hours, just as a composite study at peak grades a year of peaks."""
+    yearly_mwh = (eens.value or 0.0) * HOURS_PER_YEAR / len(horizon.load_mw)
+    severity = loss_index("severity", 60 * yearly_mwh / peak_load_mw(horizon.system))
+    return dataclasses.replace(eens, note=f"{severity.note} (annualised)", level=severity.level)
 
 
 def _with_sampled(exact: np.ndarray, tally: Tally, name: str) -> tuple[np.ndarray, np.ndarray]:
@@ -93,10 +107,10 @@ def _hours(estimator: Estimator, tally: Tally) -> Table:
             "hour": hour + 1,
             "load_mw": load_mw,
             "reserve_mw": capacity_mw[hour] - load_mw,
-            "lolp": values[hour, LOLP],
-            "lolp_stderr": errors[hour, LOLP],
+            "lolp": min(values[hour, LOLP], 1.0),
+            "lolp_stderr": errors[hour, LOLP] if values[hour, LOLP] else None,
             "eens": values[hour, EENS],
-            "eens_stderr": errors[hour, EENS],
+            "eens_stderr": errors[hour, EENS] if values[hour, EENS] else None,
         }
         for hour, load_mw in enumerate(horizon.load_mw.sum(axis=1))
     ]
@@ -124,7 +138,7 @@ def _next_failures(estimator: Estimator, tally: Tally) -> Table:
                 "component": " + ".join(described) or model.key,
                 "where": "; ".join(described.values()),
                 "eens_if_lost": values[outage],
-                "eens_if_lost_stderr": errors[outage],
+                "eens_if_lost_stderr": errors[outage] if values[outage] else None,
                 "shed_mw": estimator.alone_mw[outage] if estimator.order else None,
                 "probability": np.exp(outages.log_chance[-1, -1, outage]),
             }

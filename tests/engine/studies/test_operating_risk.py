@@ -136,3 +136,20 @@ def test_a_forced_outage_rate_alone_is_not_enough():
     system = System(generators=(Generator(unit="1", p_max_mw=50, forced_outage_rate=0.1),), peak_load_mw=40)
     with pytest.raises(InputError, match="repair_time_h"):
         run(system, "operating-risk")
+
+
+@pytest.mark.parametrize(
+    ("count", "grade", "level"), [(1, "grade 4", "bad"), (2, "grade 2", "warning"), (3, "grade 0", "good")]
+)
+def test_the_energy_is_graded_by_its_annualised_severity(count, grade, level):
+    # The mean of U(t)^count over 4 hours, times 525,600 minutes, is 2330, 13.7 and 0.09 minutes.
+    eens = run(plant(count, 50), "operating-risk", {"hours": 4}).indices["eens"]
+    assert (eens.note[:7], eens.level) == (grade, level)
+
+
+def test_with_no_loss_found_every_index_has_a_bound_and_no_row_an_error():
+    firm = System(generators=(Generator(unit="1", p_max_mw=50, forced_outage_rate=0),), peak_load_mw=40)
+    result = run(firm, "operating-risk", {"hours": 3, "samples": 1000})
+    bounds = {name: index.upper_bound / result.indices["lolp"].upper_bound for name, index in result.indices.items()}
+    assert bounds == pytest.approx({"lolp": 1, "eens": 120, "lole": 3, "epns": 40})
+    assert {row["lolp_stderr"] for row in result.tables["hours"].rows} == {None}
