@@ -91,6 +91,8 @@ class Indices:
         value, stderr = tally.combination({column: weight * scale for column, weight in weights.items()})
         if abs(value) <= _ROUNDING * scale * abs(tally.means[next(iter(weights))]):
             value = 0.0
+        if self._findings.mixture and next(iter(weights)) in (LOLP, GENERATION_LOLP):
+            value = min(value, scale)  # weighted samples can overshoot a certain loss
         bound = min(value + scale * most * findings.unseen_probability, scale * most)
         if findings.exact:
             return Figure(dataclasses.replace(described, value=value, upper_bound=bound))

@@ -34,7 +34,10 @@ SHEDDING_RULES = {
         "Lowest priority is shed first, and equals share a shortfall by their load. Behind a limit, it falls where it "
         "helps most, then on the largest load."
     ),
-    "ac": "Lowest priority is shed first; among equals, where it saves most losses or helps most with a limit.",
+    "ac": (
+        "Load is shed where it saves most losses or helps most with a limit. Each step up in priority makes it a "
+        "quarter dearer."
+    ),
 }
 
 

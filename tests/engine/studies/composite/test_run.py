@@ -192,3 +192,9 @@ def test_bad_options_are_refused_before_the_run(sample, name, options, message):
 def test_a_probability_that_leaves_too_many_states_is_refused(sample):
     with pytest.raises(InputError, match=r"--min-probability: gives .* the limit is"):
         composite(sample("rts79"), method="enumeration", min_probability=1e-25)
+
+
+def test_importance_sampling_never_gives_a_chance_above_one():
+    always_short = feeder([unit("1", "A", 60, **TENTH_OUT)], [line("1", "A", "B", **TENTH_OUT)])
+    chances = [composite(always_short, method="importance", samples=500, seed=n).indices["lolp"] for n in range(8)]
+    assert max(lolp.value for lolp in chances) == 1
