@@ -17,7 +17,11 @@ from engine.model.system import System
 from engine.model.typical_dynamics import typical_machine
 
 _TOKEN = re.compile(r"""'[^']*'|"[^"]*"|[/,]|[^\s,/'"]+""")
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d{1,2})?", re.IGNORECASE | re.ASCII)
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?0?\d{1,2})?", re.IGNORECASE | re.ASCII)
+_BUS = re.compile(r"[+-]?[0-9]+")
+_RECORD_START = re.compile(rf"""\s*{_BUS.pattern}[\s,]+['"]?[A-Za-z]""")
+_COMMENT_MARKS = ("@!", "!", "#", "%")
+_PLAIN_TEXT = str.maketrans("\u2018\u2019\u201c\u201d", "''\"\"", "\x1a")
 _CONTROLS = {"exciter": Exciter, "governor": Governor, "stabiliser": Stabiliser}
 
 # What an unsupported model is for, from the way such models are named.
@@ -35,6 +39,7 @@ _SAME_DATA = {"GENROE": "GENROU", "GENSAE": "GENSAL"}  # they differ only in the
 class _Record:
     line: int
     fields: list[str]
+    comment: str = ""
 
     @property
     def model(self) -> str:
@@ -48,14 +53,20 @@ class _Record:
 
 
 def _records(source: Source) -> Iterator[_Record]:
-    """What follows a slash on its line is a comment. Two commas in a row stand for a zero."""
+    """What follows a slash on its line is a comment. Two commas in a row stand for a zero.
+
+    Text that does not start with a bus, such as a title, ends where the next record starts.
+    """
     fields: list[str] = []
     first_line, after_comma = 0, False
-    for number, line in enumerate(source.lines, 1):
-        for token in () if line.lstrip().startswith("@!") else _TOKEN.findall(line.replace("\x1a", "")):
-            if token == "/":
+    for number, line in enumerate((line.translate(_PLAIN_TEXT) for line in source.lines), 1):
+        if fields and not _BUS.fullmatch(fields[0]) and _RECORD_START.match(line):
+            yield _Record(first_line, fields)
+            fields = []
+        for match in () if line.lstrip().startswith(_COMMENT_MARKS) else _TOKEN.finditer(line):
+            if (token := match[0]) == "/":
                 if fields:
-                    yield _Record(first_line, fields)
+                    yield _Record(first_line, fields, line[match.end() :])
                 fields, after_comma = [], False
                 break
             first_line = first_line if fields else number
@@ -64,6 +75,10 @@ def _records(source: Source) -> Iterator[_Record]:
             after_comma = token == ","
     if fields and [field.upper() for field in fields] not in (["0"], ["Q"], ["END"]):
         raise source.error(first_line, None, "the record that starts here has no closing /; add one")
+
+
+def _infinite_bus(unit: Generator) -> Machine:
+    return Machine(machine=unit.unit, bus=str(unit.bus), unit=unit.unit, model="infinite")
 
 
 class _Reader:
@@ -80,11 +95,13 @@ class _Reader:
         self.notes.append(f"{self.source.name}, line {line}: {text}")
 
     def read(self, record: _Record) -> None:
-        if len(record.fields) < 3 or not re.fullmatch(r"[+-]?[0-9]+", record.fields[0]):
+        if len(record.fields) < 3 or not _BUS.fullmatch(record.fields[0]):
             self.note(
                 record.line, f"left out a record that is not a bus, a model and an id: {' '.join(record.fields)[:60]}"
             )
             return
+        if _RECORD_START.match(record.comment) and record.comment.rstrip().endswith("/"):
+            self.note(record.line, f"what follows the / is a comment, as in PSS/E: {record.comment.strip()[:60]}")
         unit = self.units.get(f"{record.bus}-{record.fields[2].replace(' ', '')}".upper())
         model = find_model(record.model)
         if model is None or not model.dyr_count or model.name != record.model:
@@ -127,6 +144,9 @@ class _Reader:
         return values
 
     def add(self, record: _Record, model: Model, unit: Generator, values: dict[str, float]) -> None:
+        if model.name == "GENCLS" and not (values["h_s"] or values["xd1_pu"] or values["ra_pu"]):
+            self.store(record, model.kind, unit, _infinite_bus(unit))
+            return
         for field, message in parameter_faults(model, values):
             advice = " (it is ZX of the raw file's generator)" if (model.name, field) == ("GENCLS", "xd1_pu") else ""
             self.problems.append(Problem(f"{message}{advice}", self.source.name, record.line, f"{model.name} {field}"))
@@ -171,6 +191,16 @@ class _Reader:
                 model = self.rows[kind].pop(name).model
                 self.note(self.lines[kind, name], f"left out {model}: unit {name} has no machine model")
 
+    def hold_slack_buses(self) -> None:
+        """A slack bus that has no record stands for the rest of the grid, as in a single-machine study."""
+        modelled = {machine.bus for machine in self.rows["machine"].values()}
+        for bus in (bus.bus for bus in self.system.buses if bus.type == "slack" and bus.bus not in modelled):
+            if unit := next((unit for unit in self.system.generators if unit.bus == bus and unit.in_service), None):
+                self.rows["machine"][unit.unit] = _infinite_bus(unit)
+                self.notes.append(
+                    f"{self.source.name}: slack bus {bus} has no machine record, so it is an infinite bus"
+                )
+
 
 def _unsupported_notes(rows: list[UnsupportedModel]) -> Iterator[str]:
     by_model: dict[str, list[UnsupportedModel]] = {}
@@ -199,6 +229,7 @@ def read_dyr(source: Source, system: System) -> System:
     if not reader.rows["machine"]:
         raise source.error(None, None, "no machine record names a generator of the network; is it the right dyr file?")
     reader.drop_orphans()
+    reader.hold_slack_buses()
     reader.notes += _convention_notes(source.name, list(reader.rows["exciter"].values()))
     return dataclasses.replace(
         system,

@@ -1,3 +1,6 @@
+import cmath
+import math
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -65,6 +68,51 @@ def test_free_format(read):
     first, second = (dict(machine.parameters) for machine in system.machines)
     assert (first["h_s"], first["d_pu"], second["h_s"]) == (5, 0, 3)
     assert second["xd1_pu"] == 0.3  # ZX of the raw file
+
+
+@pytest.mark.parametrize(
+    "heading", ["# units", "! units, 2010", "% 1 'GENCLS' 1 9 0 /", "C units", "Dynamic data\nof 2010"]
+)
+def test_a_heading_does_not_swallow_the_next_record(read, heading):
+    assert read(f"{heading}\n" + MACHINES.replace("\n", f"\n{heading}\n", 1)).machines == read(MACHINES).machines
+
+
+def test_long_exponents_and_curly_quotes(read):
+    assert read("1 \u2018GENCLS\u2019 1 0.35E+001 0 /").machines[0].parameters["h_s"] == 3.5
+
+
+def test_a_second_record_on_a_line_is_not_dropped_in_silence(read):
+    assert "is a comment, as in PSS/E: 2 'GENCLS' G" in read("1 'GENCLS' 1 3 0 / 2 'GENCLS' G 3 0 /").notes[-1]
+
+
+SINGLE_MACHINE = """0, 100.0, 33, 0, 1, 50.0
+
+
+1,'GEN',20.0,2
+2,'GRID',400.0,3
+0
+0
+0
+1,'1',400.0,0.0,9999,-9999,1.0,0,500.0,0.0,0.3
+2,'1',-400.0,0.0,9999,-9999,1.0,0,100.0,0.0,0.0
+0
+1,2,'1',0.0,0.1
+0
+0
+Q
+"""
+
+
+@pytest.mark.parametrize("grid", ["", "2 'GENCLS' 1 0 0 /"])
+def test_a_single_machine_pair_meets_the_equal_area_criterion(tmp_path, grid):
+    (tmp_path / "one.raw").write_text(SINGLE_MACHINE)
+    (tmp_path / "one.dyr").write_text(f"1 'GENCLS' 1 3.5 0 /\n{grid}")
+    terminal = cmath.exp(1j * math.asin(4 * 0.1))
+    angle = cmath.phase(terminal + (terminal - 1) * (0.3 / 5) / 0.1)
+    critical = math.acos((math.pi - 2 * angle) * math.sin(angle) - math.cos(angle))
+    expected_s = math.sqrt(4 * 3.5 * (critical - angle) / (2 * math.pi * 50 * 0.8))
+    result = engine.run(engine.load_system(tmp_path / "one.raw"), "clearing-time", {"fault_bus": "1"})
+    assert result.indices["cct"].value == pytest.approx(expected_s, abs=1e-3)
 
 
 def test_what_is_left_out_is_noted_with_its_line(read):
