@@ -16,6 +16,8 @@ class Case:
     """The static test that it fails, if any."""
     events: tuple[str, ...]
     """As `transient --event` takes them."""
+    order: int = 1
+    """How many units or branches are lost at once."""
     branches: tuple[int, ...] = ()
     lole_d_per_yr: float | None = None
     """What this state adds to the loss of load."""

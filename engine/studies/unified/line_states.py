@@ -62,6 +62,7 @@ def _cases(
             probability=probability,
             static_failure=failure,
             events=(*fault, *trips),
+            order=len(lost),
             branches=lost,
         )
 

@@ -105,6 +105,7 @@ class PowerStates:
         return Case(
             name="lose " + " + ".join(parts),
             kind="generation",
+            order=sum(counts.values()),
             probability=probability if self._known else None,
             static_failure=self._static_failure(days, probability if self._known else None),
             events=tuple(

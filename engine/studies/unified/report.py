@@ -1,5 +1,6 @@
 """The two verdicts on each event, as indices and tables."""
 
+import dataclasses
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -16,7 +17,14 @@ Judged = tuple[Case, Ride | None]
 
 _NOT_ASSESSED = "not assessed"
 _MOST_UNASSESSED_ROWS = 1000
-_OUTCOMES = ("fails both", "fails static only", "fails dynamic only", _NOT_ASSESSED, "secure")
+_STATIC_UNSIMULATED = "fails static, not run"
+_FAILURES = {
+    "fails both": "both tests",
+    "fails static only": "only the static test",
+    "fails dynamic only": "only the dynamic test",
+    _STATIC_UNSIMULATED: "the static test, with no simulation",
+}
+_OUTCOMES = (*_FAILURES, _NOT_ASSESSED, "secure")
 _COLUMNS = (
     Column("event", "Event"),
     Column("probability", "Probability"),
@@ -31,14 +39,14 @@ _COLUMNS = (
 
 def _outcome(case: Case, ride: Ride | None) -> str:
     if ride is None:
-        return "fails static only" if case.static_failure else _NOT_ASSESSED
+        return _STATIC_UNSIMULATED if case.static_failure else _NOT_ASSESSED
     if ride.failure:
         return "fails both" if case.static_failure else "fails dynamic only"
     return "fails static only" if case.static_failure else "secure"
 
 
 def _is_insecure(judged: Judged) -> bool:
-    return _outcome(*judged).startswith("fails")
+    return _outcome(*judged) in _FAILURES
 
 
 class Report:
@@ -52,7 +60,8 @@ class Report:
     ) -> None:
         self._system, self._options, self._lines = system, options, lines
         self._judged: list[Judged] = sorted(
-            zip(cases, rides, strict=True), key=lambda j: (not _is_insecure(j), j[1] is None, -(j[0].probability or 0))
+            zip(cases, rides, strict=True),
+            key=lambda j: (not _is_insecure(j), j[1] is None, -(j[0].probability or 0), j[0].order),
         )
         self._counts = {outcome: sum(_outcome(*judged) == outcome for judged in self._judged) for outcome in _OUTCOMES}
 
@@ -85,15 +94,28 @@ class Report:
             failing, label="Failing events", definition=f"Of {len(self._judged):,}, those that fail either test"
         )
         found["insecure_events"] = counted
+        headline = "insecure" if total is not None else "insecure_events"
+        found[headline] = self._with_verdict(found[headline])
         return found if lole_d_per_yr is None else found | {"lole": loss_index("lole_days", lole_d_per_yr)}
 
+    def _with_verdict(self, index: Index) -> Index:
+        orders = {case.order for case, ride in self._judged if _is_insecure((case, ride))}
+        if 1 in orders:
+            return dataclasses.replace(index, note="not N-1 secure", level="bad")
+        if any(ride is None and case.order == 1 for case, ride in self._judged):
+            return dataclasses.replace(index, note="not fully assessed", level="warning")
+        if orders or self._counts[_NOT_ASSESSED]:
+            return dataclasses.replace(index, note="only N-1 secure" if orders else "N-1 secure", level="warning")
+        return dataclasses.replace(index, note="secure", level="good")
+
     def summary(self) -> str:
-        both, static, dynamic, unassessed, _ = self._counts.values()
-        if not both + static + dynamic:
-            return f"All {len(self._judged) - unassessed:,} events that were assessed pass both tests."
+        failing, unassessed = sum(map(_is_insecure, self._judged)), self._counts[_NOT_ASSESSED]
+        parts = [f"{self._counts[outcome]:,} {tests}" for outcome, tests in _FAILURES.items() if self._counts[outcome]]
+        verdict = f"{failing:,} {'fails' if failing == 1 else 'fail'}: {'; '.join(parts)}" if failing else "none fails"
+        others = f" Not assessed: {unassessed:,}." if unassessed else ""
         return (
-            f"Of {len(self._judged):,} events, {dynamic:,} keep the load supplied but upset the machines, {static:,} "
-            f"spare the machines but lose load, and {both:,} fail both tests."
+            f"Of {len(self._judged):,} events, {verdict}.{others} "
+            "The static test is that the load stays supplied, the dynamic one that the machines ride through."
         )
 
     def warnings(self) -> list[str]:
@@ -112,7 +134,7 @@ class Report:
         split = [j for j in self._judged if j[1] and bool(j[0].static_failure) != bool(j[1].failure)]
         listed = self._judged[: len(self._judged) - max(0, self._counts[_NOT_ASSESSED] - _MOST_UNASSESSED_ROWS)]
         tables = {
-            "events": self._table("Every event, the likeliest insecure ones first", listed),
+            "events": self._table("Every event, the worst first", listed),
             "one_test_only": self._table("Events that pass one test and fail the other", split),
         }
         if (failure := self._lines.bus_failure) is not None:
@@ -128,7 +150,11 @@ class Report:
 
     def _table(self, title: str, judged: Sequence[Judged]) -> Table:
         rows = [_row(case, ride) for case, ride in judged]
-        return Table(title, _COLUMNS, rows, "probability", [self._link(case) for case, _ in judged])
+        links, note = [self._link(case) for case, _ in judged], "A lost unit is named by its capacity and bus."
+        if any(case.probability is not None for case, _ in self._judged):
+            return Table(title, _COLUMNS, rows, "probability", links, note=note)
+        columns = [column for column in _COLUMNS if column.name not in ("probability", "lole_d_per_yr")]
+        return Table(title, columns, rows, links=links, note=note)
 
     def _link(self, case: Case) -> Link:
         values = option_values(self._options)
@@ -136,7 +162,8 @@ class Report:
         return Link("transient", {**shared, "event": list(case.events) or ["none"]})
 
     def plots(self) -> dict[str, Plot]:
-        counts = {outcome: count for outcome, count in self._counts.items() if count or outcome != _NOT_ASSESSED}
+        unusual = _NOT_ASSESSED, _STATIC_UNSIMULATED
+        counts = {outcome: count for outcome, count in self._counts.items() if count or outcome not in unusual}
         bars = Curve("Events", list(counts), list(counts.values()), "bars")
         return {"verdicts": Plot("Verdicts", "verdict", "", "Events", "", [bars])}
 

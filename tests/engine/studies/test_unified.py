@@ -111,6 +111,27 @@ def test_an_event_that_was_not_simulated_never_passes(menezes):
     assert "not simulated" in result.warnings[0]
 
 
+def test_an_event_that_was_not_simulated_is_not_said_to_pass_the_dynamic_test(menezes):
+    result = menezes(order=2, max_simulations=1)
+    assert "the static test, with no simulation" in result.summary
+    assert "only the static test" not in result.summary
+
+
+@pytest.mark.parametrize(
+    ("options", "note", "level"),
+    [
+        ({"order": 2, "angle_limit": 10}, "not N-1 secure", "bad"),
+        ({"order": 2}, "only N-1 secure", "warning"),
+        ({"order": 1, "max_simulations": 1}, "not fully assessed", "warning"),
+        ({"order": 1}, "secure", "good"),
+    ],
+)
+def test_the_headline_gives_a_verdict(menezes, options, note, level):
+    lenient = {"angle_limit": 180, "speed_limit": 1000, "lole_limit": 365, "clear_after": 0.01}
+    index = menezes(**lenient | options).indices["insecure"]
+    assert (index.note, index.level) == (note, level)
+
+
 def test_a_row_opens_the_same_event_in_transient(sample, menezes):
     table = menezes().tables["events"]
     row, link = next(pair for pair in zip(table.rows, table.links, strict=True) if pair[0]["event"] == "trip 1+6")
