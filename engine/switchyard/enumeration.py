@@ -44,15 +44,17 @@ EVENT = np.dtype(
 class Enumeration:
     layout: Layout
     normal_probability: float
+    latent_probability: float
+    """That all is in service but one breaker would stick, which costs nothing until a fault comes."""
     events: NDArray[np.void]
     """Records of EVENT: `first` and `second` index the layout's devices, and `outcome` indexes `outcomes`."""
     outcomes: tuple[Outcome, ...]
 
     @property
     def left_out(self) -> float:
-        """The probability of the states that were not enumerated, mostly those with three devices abnormal."""
+        """The probability of the states that were not enumerated, such as those with three devices abnormal."""
         counted = self.events["probability"][self.events["condition"] != Condition.REPAIR_STUCK]
-        return max(0.0, 1 - self.normal_probability - float(counted.sum()))
+        return max(0.0, 1 - self.normal_probability - self.latent_probability - float(counted.sum()))
 
 
 def enumerate_events(layout: Layout, data: Mapping[str, YardComponent], per_demand: bool = False) -> Enumeration:
@@ -125,7 +127,8 @@ class _Enumerator:
             self._double_outages(first)
         events = np.concatenate(self.batches)
         outcomes = tuple(self.gear.outcome(np.frombuffer(key, dtype=np.int16)) for key in self.outcome_numbers)
-        return Enumeration(self.layout, self.normal, events[events["probability"] > 0], outcomes)
+        latent = self.normal * float(self.odds[self.in_service, STUCK].sum())
+        return Enumeration(self.layout, self.normal, latent, events[events["probability"] > 0], outcomes)
 
     def _faults(self) -> None:
         """A breaker is taken to stick only for a fault on a line, transformer or unit."""

@@ -43,7 +43,7 @@ def overview(
         indices["left_out"] = Index(
             max(assessment.enumeration.left_out for assessment in studied if assessment.enumeration),
             label="Left out",
-            definition="Probability of the states not enumerated, mostly triple outages; the most of any yard",
+            definition="Probability of the states not enumerated, such as triple outages; the most of any yard",
         )
     if criterion:
         shown["criteria"] = tables.criteria(studied)

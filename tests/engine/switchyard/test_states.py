@@ -50,6 +50,12 @@ def test_single_bus_with_three_breakers(cases):
     assert found.left_out == pytest.approx(float(expected["total probability double"]["recomputed"]), rel=1e-4)
 
 
+def test_a_breaker_that_would_stick_is_not_counted_as_left_out():
+    found = enumerated(star("LL", "ring"))
+    assert found.latent_probability == pytest.approx(2 * TYPICAL_COMPONENTS["breaker"].stuck_probability, rel=0.02)
+    assert 0 < found.left_out < 1e-5
+
+
 def test_breaker_and_a_half_example_by_condition(cases):
     pairs = {f"T{n}": {"neighbours": f"T{n + 5}"} for n in (1, 2, 3, 4)}
     found = enumerated(star("LLLLLTTTT", "breaker-and-a-half", pairs))
