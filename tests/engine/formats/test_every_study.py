@@ -6,15 +6,13 @@ import time
 
 import pytest
 
-from engine import Cancelled, Progress, StudyError, load_system, run
+from engine import Cancelled, Progress, load_system, run
 from engine.options import options_of
 from engine.studies import all_studies
 from tests.engine.formats.test_public_files import EVERY_SYSTEM
 
 BRIEFLY = {"samples": 200, "workers": 1, "duration": 1.0}
 DYR_FILES = {"psse-gpl/kundur.raw": "psse-gpl/kundur_full.dyr", "psse-gpl/wecc.raw": "psse-gpl/wecc_gencls.dyr"}
-# This file lacks 1,056 MW of the load that it was solved with, and has no solution within its reactive limits.
-UNSOLVABLE = "anarede/300bus.pwf"
 
 
 class Impatient(Progress):
@@ -46,9 +44,5 @@ def test_a_study_runs_or_says_what_is_lacking(outside, name, study):
         result = run(system, study.name, options, Impatient())
     except Cancelled:
         return
-    except StudyError as error:
-        if name == UNSOLVABLE and "converge" in str(error):
-            return
-        raise
     assert result.indices or result.tables
     json.dumps(result.to_json(), allow_nan=False)
