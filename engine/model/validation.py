@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from engine.errors import InputError, Problem
+from engine.limits import MAX_LOAD_MW
 from engine.model.adequacy_checks import adequacy_faults
 from engine.model.devices import machine_faults
 from engine.model.schema import Row, columns_of
@@ -120,6 +121,13 @@ def _series_are_whole(system: System) -> Iterator[Finding]:
             yield Finding("load", values.index(least), name, f"must be at least 0, found {least}")
 
 
+def _load_is_credible(system: System) -> Iterator[Finding]:
+    highest_pu = max(system.chronology.load_pu, default=1.0) if system.chronology else 1.0
+    if not abs(load_mw := system.load_mw * max(highest_pu, 1.0)) <= MAX_LOAD_MW:
+        message = f"the load reaches {load_mw:.3g} MW, and the limit is {MAX_LOAD_MW:.0e}; check its unit and scale"
+        yield Finding("system", None, None, message)
+
+
 def _supply_and_demand_agree(system: System) -> Iterator[Finding]:
     return (Finding(*fault) for fault in adequacy_faults(system))
 
@@ -137,6 +145,7 @@ SYSTEM_CHECKS: tuple[Callable[[System], Iterator[Finding]], ...] = (
     _units_have_buses,
     _yards_fit_the_network,
     _series_are_whole,
+    _load_is_credible,
     _supply_and_demand_agree,
     _machines_fit_their_units,
 )

@@ -99,3 +99,8 @@ def test_a_bad_change_names_its_cause(sample, change, words):
     with pytest.raises(InputError) as caught:
         apply_changes(sample("rbts"), [change])
     assert words in str(caught.value)
+
+
+def test_a_load_too_large_to_compute_with_is_refused(sample):
+    with pytest.raises(InputError, match=r"the load reaches 1.85e\+302 MW"):
+        apply_changes(sample("rbts"), ["load-scale 1e300"])
