@@ -30,9 +30,6 @@ class Difference:
     paired: bool = False
     """Whether the error comes from the same draws in both runs, which makes it much smaller."""
 
-    def as_index(self) -> Index:
-        return Index(self.value, self.unit, self.stderr)
-
 
 @dataclass(frozen=True)
 class Comparison:
@@ -143,7 +140,7 @@ def _summary(base: Result, changed: Result, differences: Mapping[str, Difference
     name, first = real[0], next(iter(comparable))
     before, after, difference = base.indices[name], changed.indices[name], comparable[name]
     label = after.label or name
-    if after.note and before.note != after.note and before.note and not after.unit and after.stderr is None:
+    if before.note != after.note and _note_is_verdict(before) and _note_is_verdict(after):
         what = f'{label} goes from "{before.note}" to "{after.note}"'
     else:
         what = f"{label} {_movement(difference)}"
@@ -151,6 +148,11 @@ def _summary(base: Result, changed: Result, differences: Mapping[str, Difference
     if name != first and comparable[first].verdict == "within the noise":
         return f"{judged}{what}. The change in {changed.indices[first].label or first} is within the noise."
     return f"{judged}{what}."
+
+
+def _note_is_verdict(index: Index) -> bool:
+    """Whether it can stand for the value, unlike one that completes it, as in "3 of 20"."""
+    return bool(index.note) and not index.note.startswith("of ") and not index.unit and index.stderr is None
 
 
 def _movement(difference: Difference) -> str:

@@ -1,6 +1,7 @@
 """Two-state outage data, given as rates, mean times or a forced outage rate."""
 
 import dataclasses
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Self
@@ -9,6 +10,12 @@ from engine.model.schema import Row, column
 
 HOURS_PER_YEAR = 8760.0
 """Converts per-year rates, whatever the length of the load series."""
+
+
+def outage_set_count(components: int, order: int) -> int:
+    """In how many ways 1 to `order` of the components can be out."""
+    # By order 100 the count is either complete or far past any limit.
+    return sum(math.comb(components, size) for size in range(1, min(order, components, 100) + 1))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,12 +1,12 @@
 """What the composite study needs of a system, and the options that follow from it."""
 
 import dataclasses
-import math
 from collections.abc import Mapping
 from typing import Any
 
 from engine.errors import InputError, Problem
 from engine.limits import MAX_ENUMERATED_STATES
+from engine.model.outage import outage_set_count
 from engine.model.system import System
 from engine.model.typical_outages import OUTAGE_DATA_ADVICE
 from engine.network.ac_options import check_ac_options
@@ -71,9 +71,9 @@ def complete(system: System, options: CompositeOptions) -> CompositeOptions:
             if options.order is None:
                 steps = len(system.chronology.load_pu) if system.chronology and _has_profiles(system) else 1
                 cost *= steps * (len(system.wind_states) or 1)
-                affordable = (n for n in (3, 2) if _sets_of(failing, n) * cost <= _DEFAULT_ENUMERATION_WORK)
+                affordable = (n for n in (3, 2) if outage_set_count(failing, n) * cost <= _DEFAULT_ENUMERATION_WORK)
                 options = dataclasses.replace(options, order=next(affordable, 1))
-            refuse_too_many(_sets_of(failing, options.order or 0), options)
+            refuse_too_many(outage_set_count(failing, options.order or 0), options)
     elif not options.max_samples:
         work = _DEFAULT_CHRONOLOGICAL_WORK if options.method == "chronological" else _DEFAULT_SAMPLING_WORK
         if options.method == "chronological" and (options.network == "ac" or _has_profiles(system)):
@@ -89,11 +89,6 @@ def refuse_too_many(states: float, options: CompositeOptions) -> None:
         field, fix = ("--min-probability", "raise it") if options.min_probability else ("--order", "lower it")
         message = f"gives {count} states, and the limit is {MAX_ENUMERATED_STATES:,}; {fix}, or use --method importance"
         raise InputError(Problem(message, field=field))
-
-
-def _sets_of(components: int, order: int) -> int:
-    # By order 100 the count is either complete or far past any limit.
-    return sum(math.comb(components, n) for n in range(min(order, components, 100) + 1))
 
 
 def _has_profiles(system: System) -> bool:

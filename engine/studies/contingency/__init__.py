@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 from engine.errors import InputError, Problem
 from engine.limits import MAX_CONTINGENCY_CASES
+from engine.model.outage import outage_set_count
 from engine.model.system import System
 from engine.options import ParallelOptions, option
-from engine.studies.contingency.cases import candidates, case_count
+from engine.studies.contingency.cases import candidates
 from engine.studies.declaration import Study
 from engine.studies.power_flow import lacks_network
 
@@ -38,7 +39,7 @@ def _lacks(system: System, options: ContingencyOptions) -> str | None:
 def _complete(system: System, options: ContingencyOptions) -> ContingencyOptions:
     if options.rank_by == "voltage" and options.network == "dc":
         raise InputError(Problem("the DC network has no voltages; use --network ac", field="--rank-by"))
-    if case_count(len(candidates(system, options.may_fail)), options.order) > MAX_CONTINGENCY_CASES:
+    if outage_set_count(len(candidates(system, options.may_fail)), options.order) > MAX_CONTINGENCY_CASES:
         message = f"gives more than the limit of {MAX_CONTINGENCY_CASES:,} cases; lower it, or narrow --may-fail"
         raise InputError(Problem(message, field="--order"))
     return options

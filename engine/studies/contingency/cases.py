@@ -1,7 +1,6 @@
 """Which outages a contingency study visits."""
 
 import itertools
-import math
 
 from engine.model.equipment import Branch, Generator
 from engine.model.system import System
@@ -17,7 +16,3 @@ def candidates(system: System, may_fail: str) -> dict[int, Branch | Generator]:
         units = zip(itertools.count(len(system.branches)), system.generators)
         found |= {i: unit for i, unit in units if unit.in_service and unit.running and unit.bus in live}
     return found
-
-
-def case_count(components: int, order: int) -> int:
-    return sum(math.comb(components, size) for size in range(1, min(order, components) + 1))

@@ -21,7 +21,12 @@ _BARS = 12
 
 
 def report(
-    system: System, options: ContingencyOptions, ranking: Ranking, has_rates: bool, warnings: Sequence[str]
+    system: System,
+    options: ContingencyOptions,
+    ranking: Ranking,
+    unserved: Index,
+    has_rates: bool,
+    warnings: Sequence[str],
 ) -> Result:
     worst, totals = ranking.worst(), ranking.totals
     cases = [dict(zip(worst.dtype.names or (), values, strict=True)) for values in worst.tolist()]
@@ -36,9 +41,11 @@ def report(
     links = [_link(options, case, [changes[n] for n in outage]) for outage, case in zip(outages, cases, strict=True)]
     kept = f"The worst {len(rows):,} of {totals.cases:,} cases. " if len(rows) < totals.cases else ""
     note = f"{kept}Severity is the load lost, the flow beyond ratings, and the load at stake in voltage violations."
+    already = f"{unserved.value:.1f} MW of load has no supply before any outage. " if unserved.value else ""
     return Result(
-        summary=_summary(totals, rows[0]),
-        indices=_indices(system, options, totals, has_rates),
+        summary=already + _summary(totals, rows[0]),
+        # First, because a change that cuts load off leaves less to lose, and the other indices call that better.
+        indices={"unserved": unserved, **_indices(system, options, totals, has_rates)},
         tables={"ranking": Table("Outages", columns, rows, _RANKED_COLUMN[options.rank_by], links, note)},
         plots=_plots(rows, options.rank_by == "risk"),
         warnings=warnings,

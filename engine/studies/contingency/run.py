@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.execution.blocks import map_blocks
+from engine.model.outage import outage_set_count
 from engine.model.system import System
 from engine.network.grid import build_grid
 from engine.network.outage_flows import OutageFlows, dc_power_flow
 from engine.progress import Progress
 from engine.result import Result
 from engine.studies.contingency import ContingencyOptions
-from engine.studies.contingency.cases import candidates, case_count
+from engine.studies.contingency.cases import candidates
 from engine.studies.contingency.ranking import Ranking, voltage_weights
 from engine.studies.contingency.report import report
 from engine.studies.power_flow.base_case import (
@@ -24,6 +25,7 @@ from engine.studies.power_flow.base_case import (
     network_violations,
     require_source,
     solve_base_case,
+    unserved_load,
 )
 
 _BUSES_PER_BLOCK = 100_000  # about a tenth of a second of AC flows
@@ -39,7 +41,7 @@ def run(system: System, options: ContingencyOptions, progress: Progress) -> Resu
     require_source(base)
     equipment = candidates(system, options.may_fail)
     order = min(options.order, len(equipment))
-    total = case_count(len(equipment), order)
+    total = outage_set_count(len(equipment), order)
     ranking = Ranking(grid, equipment, order, options.rank_by, options.rows)
     prepare = functools.partial(OutageFlows, base, voltage_weights(grid), ac=ac)
     blocks, copies = itertools.tee(_blocks(list(equipment), order, max(1, _BUSES_PER_BLOCK // len(grid.buses))))
@@ -57,7 +59,8 @@ def run(system: System, options: ContingencyOptions, progress: Progress) -> Resu
         )
     if np.isinf(grid.branches["rating"]).all():
         warnings.append("No branch has a rating, so no overload can be found.")
-    return report(system, options, ranking, any(item.has_outage_data for item in equipment.values()), warnings)
+    has_rates = any(item.has_outage_data for item in equipment.values())
+    return report(system, options, ranking, unserved_load(system, base), has_rates, warnings)
 
 
 def _blocks(components: Sequence[int], order: int, size: int) -> Iterator[NDArray[np.int64]]:

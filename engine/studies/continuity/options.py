@@ -1,10 +1,11 @@
 """The options of the continuity study, and what it needs of a system."""
 
 from dataclasses import dataclass, replace
-from math import comb
+from functools import partial
 
 from engine.errors import InputError, Problem
 from engine.limits import MAX_CONTINUITY_STATES
+from engine.model.outage import outage_set_count
 from engine.model.system import System
 from engine.model.typical_outages import OUTAGE_DATA_ADVICE
 from engine.options import option
@@ -55,10 +56,7 @@ def lacks(system: System, options: ContinuityOptions) -> str | None:
 
 def complete(system: System, options: ContinuityOptions) -> ContinuityOptions:
     failures, load = _failures(system), chosen_load(system, options)
-
-    def states(order: int) -> int:
-        return sum(comb(failures, size) for size in range(1, order + 1))
-
+    states = partial(outage_set_count, failures)
     order = options.order or next(order for order in (3, 2, 1) if order == 1 or states(order) <= _QUICK_STATES)
     if states(order) > MAX_CONTINUITY_STATES:
         message = f"gives {states(order):,} network states and the limit is {MAX_CONTINUITY_STATES:,}; lower it"

@@ -4,6 +4,7 @@ import dataclasses
 
 from engine.errors import InputError, Problem
 from engine.limits import MAX_HORIZON_VALUES
+from engine.model.equipment import Branch, Generator
 from engine.model.system import System
 from engine.model.typical_outages import OUTAGE_DATA_ADVICE
 from engine.studies.declaration import Study
@@ -14,7 +15,7 @@ _DEFAULT_WORK = 5_000_000
 
 
 def _lacks(system: System, options: OperatingRiskOptions) -> str | None:
-    equipment = (*system.generators, *system.branches)
+    equipment: list[Generator | Branch] = [*system.generators, *system.branches]
     if not system.generators:
         return "it has no generating units. Add a generators table"
     if system.load_mw <= 0 and not system.daily_peaks:

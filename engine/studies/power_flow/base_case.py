@@ -10,6 +10,7 @@ from engine.model.system import System
 from engine.network.power_flow import PowerFlow, solve_power_flow
 from engine.network.records import REGULATING, Grid
 from engine.network.violations import MARGIN_PU, OUTPUT_MARGIN_PU
+from engine.result import Index
 
 COLLAPSE = "Voltage collapse: there is no solution within the units' reactive limits, so these figures ignore them."
 
@@ -50,6 +51,11 @@ def solve_base_case(grid: Grid, *, q_limits: bool) -> PowerFlow:
 def require_source(flow: PowerFlow) -> None:
     if not flow.energised.any():
         raise StudyError("no bus has a source: no unit is running. Put one back in service")
+
+
+def unserved_load(system: System, flow: PowerFlow) -> Index:
+    unserved_mw = flow.grid.nominal_load.real[~flow.energised].sum() * system.base_mva
+    return Index(unserved_mw, "MW", label="Load not served", definition="Load at buses that have no supply as it is")
 
 
 def _lesser_islands(flow: PowerFlow) -> np.ndarray:

@@ -20,6 +20,7 @@ from engine.studies.power_flow.base_case import (
     network_violations,
     output_violations,
     solve_base_case,
+    unserved_load,
 )
 
 _ROLES = {DEAD: "dead", LOAD: "load", AT_Q_MIN: "at Q min", AT_Q_MAX: "at Q max", REGULATING: "holds V", SLACK: "slack"}
@@ -76,12 +77,7 @@ def _indices(system: System, flow: PowerFlow, broken: int) -> dict[str, Index]:
             note="outside limits" if broken else "within limits",
             level="warning" if broken else "good",
         ),
-        "unserved": Index(
-            flow.grid.nominal_load.real[~flow.energised].sum() * base,
-            "MW",
-            label="Load not served",
-            definition="Load at buses that have no supply",
-        ),
+        "unserved": unserved_load(system, flow),
         "losses": Index(flow.losses * base, "MW", label="Losses", definition="Active power lost in the branches"),
         "v_min": index(
             vm[lowest],

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from engine import run
+from engine import run, what_if
 from engine.errors import InputError, StudyError
 
 
@@ -93,3 +93,15 @@ def test_impossible_requests_are_refused(sample, options, message):
 def test_a_dead_network_is_not_called_secure(sample):
     with pytest.raises(StudyError, match="no bus has a source"):
         run(sample("rbts"), "contingency", {"network": "dc"}, changes=["out unit:*"])
+
+
+def test_a_what_if_tells_how_the_count_of_insecure_cases_moves(sample):
+    summary = what_if(sample("rbts"), "contingency", changes=["out branch:1"]).summary
+    assert summary.startswith("Worse: Insecure cases rises")
+
+
+@pytest.mark.parametrize("network", ["ac", "dc"])
+def test_cutting_load_off_is_worse_although_fewer_cases_are_left_to_lose_it(sample, network):
+    comparison = what_if(sample("rbts"), "contingency", {"network": network}, changes=["out branch:9"])
+    assert comparison.differences["unserved"].value == pytest.approx(20)
+    assert comparison.summary.startswith("Worse")
