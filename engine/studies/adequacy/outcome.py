@@ -29,7 +29,7 @@ def growth_of(options: AdequacyOptions) -> Growth:
 
 def headline(indices: Mapping[str, Index], peak_mw: float) -> str:
     lole = indices["lole"]
-    figure = f"{float(f'{lole.value:.{2 if lole.stderr else 3}g}'):,g}"
+    figure = f"{float(f'{lole.value:.{2 if lole.stderr else 3}g}'):,g}".replace("e-0", "e-")
     when = f"on {figure} days" if lole.unit == "d/yr" else f"for {figure} hours"
     finding = f"generation falls short {when} a year" if lole.value else "no loss of load was found"
     return f"With a peak of {peak_mw:,.{0 if peak_mw > 100 else 2}f} MW, {finding}."

@@ -115,7 +115,8 @@ def _summary(totals: Totals, first: Mapping[str, Any]) -> str:
     if not totals.insecure:
         return f"All {totals.cases:,} cases are secure: none loses load or breaks a limit."
     counted = f"{totals.insecure:,} of {totals.cases:,} cases {'is' if totals.insecure == 1 else 'are'} insecure."
-    return f"{counted} First in the ranking is the loss of {first['outage']}: {first['outcome']}."
+    lost = " and ".join(name if name.startswith("unit ") else f"branch {name}" for name in first["outage"].split(" + "))
+    return f"{counted} First in the ranking is the loss of {lost}: {first['outcome']}."
 
 
 def _indices(system: System, options: ContingencyOptions, totals: Totals, has_rates: bool) -> dict[str, Index]:
@@ -142,7 +143,7 @@ def _indices(system: System, options: ContingencyOptions, totals: Totals, has_ra
             totals.lost * system.base_mva,
             "MW",
             label="Most load lost",
-            definition="Load left without generation in the worst case",
+            definition="Load left without generation in the worst solved case",
         ),
     }
     if options.network == "ac":

@@ -189,7 +189,8 @@ def _summary(hours: Table, failures: Table) -> str:
         chance = f"1 in {odds:,.0f}" if 5 < odds < 1e9 else f"{worst['lolp']:.2g}"
         text = f"The risk is highest in hour {worst['hour']}, when the chance of losing load is {chance}."
     if failures.rows:
-        text += f" The worst next failure is {failures.rows[0]['component']} ({failures.rows[0]['where']})."
+        name = failures.rows[0]["component"].replace("unit:", "unit ").replace("branch:", "branch ")
+        text += f" The worst next failure is {name} ({failures.rows[0]['where']})."
     return text
 
 

@@ -78,7 +78,9 @@ def _indices(system: System, flow: PowerFlow, broken: int) -> dict[str, Index]:
             level="warning" if broken else "good",
         ),
         "unserved": unserved_load(system, flow),
-        "losses": Index(flow.losses * base, "MW", label="Losses", definition="Active power lost in the branches"),
+        "losses": Index(
+            round(flow.losses * base, 9) + 0.0, "MW", label="Losses", definition="Active power lost in the branches"
+        ),
         "v_min": index(
             vm[lowest],
             "pu",

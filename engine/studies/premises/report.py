@@ -54,7 +54,7 @@ def report(reference: Result, trials: Sequence[Trial]) -> Result:
         summary=_summary(ranked, eens),
         indices=indices | {name: reference.indices[name] for name in ("eens", "lolp", "severity")},
         tables={"experiments": _experiments(reference, ranked), "range": _range_table(ranges)},
-        plots={f"tornado_{name}": _tornado(name, reference, ranked) for name in ("eens", "lolp")},
+        plots={f"tornado_{name}": _tornado(name, reference, ranked) for name in ("eens", "lolp") if ranked},
         premises={name: value for name, value in reference.premises.items() if name != "options"},
         warnings=[
             *reference.warnings,
@@ -65,7 +65,7 @@ def report(reference: Result, trials: Sequence[Trial]) -> Result:
 
 
 def _range(name: str, reference: Result, trials: Sequence[Trial]) -> dict[str, Any] | None:
-    if not reference.indices[name].value:
+    if not reference.indices[name].value or not trials:
         return None
     ratios = [(1.0, "Reference"), *((pu, t.experiment.name) for t in trials if (pu := t.per_unit(name)[0]) is not None)]
     (least, lowest), (most, highest) = min(ratios), max(ratios)
@@ -79,7 +79,7 @@ def _range_indices(eens: dict[str, Any]) -> dict[str, Index]:
             float(f"{eens[f'{end}_pu']:.3g}"),
             "pu",
             label=f"{word} EENS",
-            definition=f"Over the reference's, with: {eens[f'{end}_by']}",
+            definition=f"EENS as a multiple of the reference study's, reached in: {eens[f'{end}_by']}",
         )
         for end, word in (("max", "Highest"), ("min", "Lowest"))
     }
@@ -135,6 +135,8 @@ def _tornado(name: str, reference: Result, trials: Sequence[Trial]) -> Plot:
 
 
 def _summary(ranked: Sequence[Trial], eens: dict[str, Any] | None) -> str:
+    if not ranked:
+        return "No experiment finished, so there is only the reference study."
     if eens is None:
         return "The reference study loses no load, so nothing can be set against it."
     real = [trial for trial in ranked if trial.effect() == "real"]

@@ -3,6 +3,7 @@ import pytest
 from engine import InputError, run
 from engine.studies import get_study
 from engine.studies.premises.experiments import planned
+from engine.studies.premises.report import report
 
 
 def rows_of(result):
@@ -59,3 +60,10 @@ def test_the_published_experiments_keep_their_numbers(sample):
 def test_a_bad_experiment_is_refused_before_anything_runs(sample, vary, words):
     with pytest.raises(InputError, match=words):
         get_study("premises").resolve(sample("rbts"), {"vary": vary})
+
+
+def test_a_run_cancelled_before_any_experiment_claims_no_range(sample):
+    result = report(run(sample("rbts"), "composite", {"order": 1}), [])
+    assert result.summary.startswith("No experiment finished")
+    assert "eens_max" not in result.indices
+    assert not result.plots
