@@ -47,7 +47,7 @@ def run(system: System, options: LoadLevelOptions, progress: Progress) -> Result
         if options.day_type == "all":
             proposals["load-levels"] = list(_saving(levels))
     return Result(
-        summary=_summary(fitted, indices),
+        summary=_summary(fitted, indices) + " Once kept, use them with --load levels." * bool(proposals),
         indices=indices,
         tables=tables,
         plots=plots,
@@ -63,7 +63,7 @@ def _summary(fitted: Fitted, indices: dict[str, Index]) -> str:
     text = f"There are {len(load_pu)} levels{shown}."
     if "lole_hourly" in indices:
         lole, hourly = indices["lole"].value, indices["lole_hourly"].value
-        text += f" They give a LOLE of {lole:.3g} h/yr, against {hourly:.3g} hour by hour."
+        text += f" They give a LOLE of {lole:.3g} h/yr, against {hourly:.3g} hour by hour.".replace("e-0", "e-")
     return text
 
 
