@@ -1,6 +1,7 @@
 """Poles beside Amaral (2021), a separate program, ANDES and Relia's own time simulation."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import engine
 from validation.dynamic_cases import FAULT_CASES
@@ -19,7 +20,7 @@ BASE_CASES = {
     "amaral-system2 base, PSS critical_case": ("amaral-system2", "pss-critical-case", ()),
 }
 """The sample, scenario and further changes of each case of the reference figures."""
-SMALL_DISTURBANCE = {"fault_bus": "1", "fault_x": 2.0, "clear_after": 0.05, "duration": 20}
+SMALL_DISTURBANCE: dict[str, Any] = {"fault_bus": "1", "fault_x": 2.0, "clear_after": 0.05, "duration": 20}
 
 
 def _text(pole: complex) -> str:
@@ -53,7 +54,7 @@ def _ringing() -> Section:
 
 
 def _andes() -> Section:
-    rows = [
+    rows: list[list[str | float | None]] = [
         [name, *mode_gaps_from_andes(name, engine.run(case.load(OUTSIDE), "modes"), PEERS)]
         for name, case in FAULT_CASES.items()
     ]

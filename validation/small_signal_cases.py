@@ -8,10 +8,22 @@ from typing import Any, NamedTuple
 
 import engine
 from engine.result import Result
-from validation.harness import CASES
+from validation.harness import read_cases
 
 SWINGS = ("inter-area", "area-1 local", "area-2 local")
 """The rotor modes of the two-area systems, least damped first."""
+
+_SHARED_MW = {"1": 600.0, "2": 600.0, "3": 595.8714, "4": 600.0}
+_WIND_MW = 32.4515
+CRITICAL_STATE = (
+    "out branch:7-8-1",
+    f"change bus:14.p_gen_mw={_WIND_MW}",
+    *(
+        f"change bus:{bus}.p_gen_mw={mw * (1 + (400 - _WIND_MW) / sum(_SHARED_MW.values()))}"
+        for bus, mw in _SHARED_MW.items()
+    ),
+)
+"""The state of system 2 that gives the poles of Amaral's Table 5.11. The plants share the missing wind by output."""
 
 
 class Figure(NamedTuple):
@@ -23,12 +35,11 @@ class Figure(NamedTuple):
 @functools.cache
 def figures() -> dict[tuple[str, str], Figure]:
     """By case and quantity."""
-    lines = (CASES / "small_signal.csv").read_text(encoding="utf-8").splitlines()
     return {
         (row["case"], row["quantity"]): Figure(
             float(row["published"]) if row["published"] else None, float(row["recomputed"]), float(row["tolerance"])
         )
-        for row in csv.DictReader(line for line in lines if not line.startswith("#"))
+        for row in read_cases("small_signal.csv")
     }
 
 

@@ -36,7 +36,7 @@ class Redispatch:
                 self._queue.setdefault(int(self._bus[unit]), []).append(unit)
 
     def _by_bus(self, values: NDArray) -> Floats:
-        return np.bincount(self._bus, values, self._bus_count)
+        return np.asarray(np.bincount(self._bus, values, self._bus_count), float)
 
     def plant_outputs(self, available: Floats, groups: list[tuple[Flags, float]]) -> tuple[Floats, list[float]]:
         """Each bus's output once each group of buses has raised its total by its amount, and what each left undone."""

@@ -59,7 +59,7 @@ class WindFarm(Row):
 
     unit: str = column("The unit, whose capacity is that of all the turbines", refers_to="unit")
     turbines: int = column("Number of turbines", at_least=1, at_most=100_000)
-    region: str = column("Farms of one region share one wind state; regions are independent", "")
+    region: str = column("Farms of one region share one wind state; only small-signal correlates regions", "")
     extreme_failure_rate_per_yr: float | None = column(
         "A turbine's failure rate in extreme wind; as in normal wind if blank", None, at_least=0
     )

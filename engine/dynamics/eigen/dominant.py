@@ -28,7 +28,7 @@ def _newton(pencil: Pencil, shift: complex, b: Vectors, c: Vectors) -> tuple[com
         right, left = resolvent.solve(b), resolvent.solve(c, transposed=True)
         if not abs(slope := left @ right) > 0:
             break
-        step = -(c @ right) / slope
+        step = -complex(c @ right / slope)
         shift += step * _LONGEST_STEP_PER_S / max(abs(step), _LONGEST_STEP_PER_S)
         if abs(step) < _SETTLED_PER_S and np.linalg.norm(b) < _RESIDUAL * np.linalg.norm(right):
             return shift, right / np.linalg.norm(right), left / np.linalg.norm(left)

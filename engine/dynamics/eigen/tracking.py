@@ -72,7 +72,8 @@ class Tracker:
             for vectors, noise in zip((self._right, self._left), blur, strict=True)
         )
         if self.solver in DOMINANT:
-            return without_repeats(*DOMINANT[self.solver](pencil, self.poles, inputs, outputs)[:2])
+            poles, right, _ = DOMINANT[self.solver](pencil, self.poles, inputs, outputs)
+            return without_repeats(poles, right) if self.solver == "dpa" else (poles, right)
         runs = [
             arnoldi(pencil, pole + _ARNOLDI_OFFSET_PER_S, start, _ARNOLDI_STEPS)
             for pole, start in zip(self.poles, inputs.T, strict=True)

@@ -24,6 +24,10 @@ def damping_grade(percent: float) -> tuple[str, Literal["good", "warning", "bad"
     return ("fair", "warning") if percent <= 10 else ("good", "good")
 
 
+def pole_points(name: str, poles: np.ndarray) -> Curve:
+    return Curve(name, poles.real.tolist(), poles.imag.tolist(), "points")
+
+
 def map_of_poles(title: str, curves: Sequence[Curve], percents: Sequence[float], note: str = "") -> Plot:
     """Curves in the complex plane, with the lines of constant damping that pass through the space they fill."""
     real, imag = (np.concatenate([[], *(getattr(curve, axis) for curve in curves)]) for axis in "xy")
@@ -34,7 +38,9 @@ def map_of_poles(title: str, curves: Sequence[Curve], percents: Sequence[float],
         slope = math.tan(math.asin(percent / 100))
         height = min(top, -left / slope) if slope else top
         if height > bottom:
-            lines.append(Curve(f"{percent:g}% damping", [-slope * bottom, -slope * height], [bottom, height], "guide"))
+            ends = [-slope * bottom, -slope * height], [bottom, height]
+            # The axes grow to hold a line but not a guide, and the limit of stability should always be in view.
+            lines.append(Curve(f"{percent:g}% damping", *ends, "guide" if percent else "line"))
     return Plot(title, "Real part", "1/s", "Imaginary part", "rad/s", [*curves, *lines], note=note)
 
 
@@ -46,7 +52,7 @@ def rotor_names(modes: Modes) -> list[str]:
     return [modes.linear.start.model.plants[plant].name for plant in modes.linear.rotors]
 
 
-def character(modes: Modes, mode: int, most: int = 2) -> str:
+def character(modes: Modes, mode: int, most: int = 2, *, named: bool = False) -> str:
     """Who swings against whom, or else the state that leads the mode."""
     if not modes.electromechanical[mode]:
         owner, kind, variable = modes.linear.state_labels[modes.participation[:, mode].argmax()]
@@ -59,7 +65,10 @@ def character(modes: Modes, mode: int, most: int = 2) -> str:
     )
     if not behind and len(ahead) == len(names) > 1:
         return "all together"
-    return f"{listing(ahead, most)} against {listing(behind, most) or 'the grid'}"
+    return (
+        f"machine{'s' * (len(ahead) > 1)} " * named
+        + f"{listing(ahead, most)} against {listing(behind, most) or 'the grid'}"
+    )
 
 
 def indices(modes: Modes) -> dict[str, Index]:
@@ -106,14 +115,14 @@ def summary(modes: Modes) -> str:
         return f"{text} No rotor swings against another."
     weakest = swings[0]
     return (
-        f"{text} The least damped swing (machines {character(modes, weakest, 3)}) is at "
+        f"{text} The least damped swing ({character(modes, weakest, 3, named=True)}) is at "
         f"{modes.frequency_hz[weakest]:.2f} Hz, with {_damping_pct(modes, weakest):.1f}% damping."
     )
 
 
 def mode_summary(modes: Modes, mode: int) -> str:
     return (
-        f"Mode {mode + 1} ({character(modes, mode, 3)}) has {_damping_pct(modes, mode):.1f}% damping "
+        f"Mode {mode + 1} ({character(modes, mode, 3, named=True)}) has {_damping_pct(modes, mode):.1f}% damping "
         f"at {modes.frequency_hz[mode]:.2f} Hz."
     )
 
@@ -219,7 +228,7 @@ def mode_plots(modes: Modes, mode: int) -> dict[str, Plot]:
 def _shape_plot(modes: Modes, mode: int) -> Plot:
     swing, names = modes.shapes[:, mode].real, rotor_names(modes)
     rotors = sorted(np.argsort(-np.abs(swing), kind="stable")[:_MOST_BARS], key=lambda rotor: -swing[rotor])
-    bars = Curve("Speed", [names[rotor] for rotor in rotors], swing[rotors], "bars")
+    bars = Curve("Speed", [names[rotor] for rotor in rotors], swing[rotors].tolist(), "bars")
     return Plot(f"Shape of mode {mode + 1}", "machine", "", "Speed in phase with the largest", "", [bars])
 
 
@@ -227,6 +236,6 @@ def pole_map(modes: Modes) -> Plot:
     poles, swings = modes.poles, modes.electromechanical
     near = swings | (poles.real > 0) | ((poles.real > _MAP_LEFT_PER_S) & (poles.imag < _MAP_TOP_RAD_PER_S))
     groups = (("Rotor swings", poles[swings]), ("Other modes", poles[near & ~swings]))
-    curves = [Curve(name, group.real, group.imag, "points") for name, group in groups if len(group)]
+    curves = [pole_points(name, group) for name, group in groups if len(group)]
     note = f"{(~near).sum()} fast modes lie off the map; the table has them all." if not near.all() else ""
     return map_of_poles("Pole map", curves, (0, 5, 10), note)

@@ -33,7 +33,7 @@ class Batch(NamedTuple):
         return Conditions(self.available[row], self.branch_in[row], float(self.load_pu[row]))
 
     def rows(self, which: NDArray | slice) -> "Batch":
-        return Batch(*(part[which] for part in self))
+        return Batch._make(part[which] for part in self)
 
 
 class Chances:

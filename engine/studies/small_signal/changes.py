@@ -37,7 +37,7 @@ def state_changes(points: OperatingPoints, conditions: Conditions, flow: PowerFl
         branch = system.branches[position]
         fields = ("r_pu", "x_pu") if branch.r_pu else ("x_pu",)
         changes += [f"change branch:{branch.branch}.{field}*={1 / scale:.9g}" for field in fields]
-    for position in np.flatnonzero(np.abs(after.branches["tap"] - before.branches["tap"]) > _UNCHANGED_PU):
+    for position in np.flatnonzero(np.abs(after.branches["tap"] - before.branches["tap"]) > _UNCHANGED_PU).tolist():
         changes.append(f"change branch:{system.branches[position].branch}.tap_pu={after.branches['tap'][position]:.9g}")
     for bus in np.flatnonzero(np.abs(after.buses["v_set"] - before.buses["v_set"]) > _UNCHANGED_PU):
         changes.append(f"change bus:{system.buses[bus].bus}.v_set_pu={after.buses['v_set'][bus]:.9g}")

@@ -25,7 +25,7 @@ from engine.studies.small_signal.options import SmallSignalOptions
 Indices = NDArray[np.intp]
 
 _POOL_OVER_LEAST = 200
-"""A pool's probability, over that of the rarest set of outages."""
+"""The most that a pool's probability may be, over that of the rarest set of outages."""
 _FEWEST_POOLS = 4
 _EQUAL_SETS = 1000
 """Sets that differ only in which twins are out count as one, so each alone may be this much rarer than the limit."""
@@ -48,7 +48,7 @@ def enumerate_states(
             "lower --order, or use --method sampling"
         )
     likely = _merged(chances, sets, options.min_probability, progress)
-    pools = [_pooled(probability, min(pool / max(chance, pool), 1 / _FEWEST_POOLS)) for _, chance in likely]
+    pools = [_pooled(probability, _pool_size(chance, options.min_probability)) for _, chance in likely]
     count = sum(len(rows) for rows, _ in pools)
     pieces = _pieces(chances, likely, pools, weather, block_size)
     visits = (Visit(number, *piece) for number, piece in enumerate(pieces))
@@ -114,11 +114,17 @@ def _pieces(
         yield met._replace(available=available, branch_in=equipment.branch_in), weights[part]
 
 
+def _pool_size(chance: float, least: float) -> float:
+    """As a share of all winds and loads. Rare outages get finer pools than their weight asks, since LOSP lies there."""
+    rarity = least / max(chance, least)
+    return min(_POOL_OVER_LEAST * rarity, math.sqrt(rarity) / 2, 1 / _FEWEST_POOLS)
+
+
 def _pooled(probability: Floats, size: float) -> tuple[Indices, Floats]:
     """The middle member of each pool of neighbours, and the pool's probability."""
     if len(probability) <= _FEWEST_POOLS:
         return np.arange(len(probability)), probability
     cumulative = probability.cumsum()
     _, pool = np.unique((cumulative - probability / 2) // size, return_inverse=True)
-    weights = np.bincount(pool, probability)
+    weights = np.bincount(pool, probability).astype(float)
     return np.searchsorted(cumulative[:-1], weights.cumsum() - weights / 2), weights

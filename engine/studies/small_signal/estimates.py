@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -88,7 +89,7 @@ class Estimates:
     def batches(self, source: tuple[int, int]) -> list[float]:
         return [] if self.exact else self.tally.ratio_batches(*source)
 
-    def cells(self, name: str, column: int, among: int) -> dict[str, float | None]:
+    def cells(self, name: str, column: int, among: int) -> dict[str, Any]:
         index, (low, high) = self.probability(column, among), self.interval(column, among)
         return {name: index.value, f"{name}_stderr": index.stderr or None, f"{name}_low": low, f"{name}_high": high}
 
@@ -103,7 +104,7 @@ class Estimates:
         ]
         columns = [Column("index", "Index")]
         for name, label in [("tracked", "Tracked modes"), ("all_poles", "All poles")][: 1 + all_poles]:
-            columns += [Column(name, label), Column(f"{name}_low", "From"), Column(f"{name}_high", "To")]
+            columns += [Column(name, label), Column(f"{name}_low", "At least"), Column(f"{name}_high", "At most")]
         ranges = "allow for the states left out" if self.exact else "are 95% confidence intervals"
         return Table("Probability of low damping", columns, rows, note=f"The ranges {ranges}.")
 

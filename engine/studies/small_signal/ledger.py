@@ -77,7 +77,7 @@ class Ledger:
         kind = np.where(kind, np.minimum(kind, 4), batch.turbines_down)
         moved, counted = poles - base, weight * kept
         tally.extras = {
-            "fates": np.bincount([verdict.fate for verdict in verdicts], weight, len(Fate)),
+            "fates": np.bincount([verdict.fate for verdict in verdicts], weight, len(Fate)).astype(float),
             "kinds": np.array([np.bincount(kind, weight * part, len(KINDS)) for part in (1, kept, *tracked.T[:2])]),
             "squares": np.array([counted @ moved.real**2, counted @ moved.imag**2]),
             "unstable_with": (weight * (tracked[:, 0] | anywhere[:, 0])) @ out,

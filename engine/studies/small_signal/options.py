@@ -95,7 +95,7 @@ def redispatch_shares(system: System, options: SmallSignalOptions) -> dict[int, 
 
 
 def affordable_samples(system: System, options: DynamicOptions) -> int:
-    """About as many as one core draws in a minute. Small systems mostly repeat their states."""
+    """About as many as one core draws in well under a minute. Small systems mostly repeat their states."""
     machines = len(system.generators if options.typical_dynamics else system.machines)
-    by_machines = next((count for most, count in ((6, 50_000), (25, 20_000), (100, 1000)) if machines <= most), 200)
+    by_machines = next((count for most, count in ((6, 50_000), (25, 8000), (100, 1000)) if machines <= most), 200)
     return min(by_machines, max(2_000_000 // len(system.buses), 200))

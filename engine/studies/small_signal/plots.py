@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.result import Curve, Plot
-from engine.studies.modes.report import map_of_poles
+from engine.studies.modes.report import map_of_poles, pole_points
 from engine.studies.small_signal.assessor import Setting, Verdict
 from engine.studies.small_signal.chances import Floats
 from engine.studies.small_signal.estimates import Estimates
@@ -23,17 +23,21 @@ def pole_plots(estimates: Estimates, setting: Setting, numbers: list[int], worst
         parts + [verdict.poles for verdict in worst if verdict.poles is not None] or [setting.tracker.poles]
     )
     clouds = [np.unique(cloud.round(4)) for cloud in poles.T[:_MOST_CLOUDS]]
-    curves = [Curve(f"Mode {n + 1}", c.real, c.imag, "points") for n, c in zip(numbers, clouds, strict=False)]
+    curves = [pole_points(f"Mode {n + 1}", c) for n, c in zip(numbers, clouds, strict=False)]
     first, radius, mode = setting.tracker.poles[0], setting.options.tracking_radius, f"mode {numbers[0] + 1}"
-    plots = {"cloud": map_of_poles("Pole cloud", curves, limits_pct, "Some of the states, and the worst of them all.")}
+    plots = {
+        "pole_cloud": map_of_poles("Pole cloud", curves, limits_pct, "Some of the states, and the worst of them all.")
+    }
     if len(curves) > 1:
-        plots["cloud_detail"] = map_of_poles(f"Pole cloud of {mode}", curves[:1], limits_pct)
+        plots["first_mode"] = map_of_poles(f"Pole cloud of {mode}", curves[:1], limits_pct)
     return plots | {
-        "damping": _histogram(
+        "least_damping": _histogram(
             "Least damping of the tracked modes", "Damping", "%", extras["damping"], 0, DAMPING_RANGE_PCT
         ),
-        "real": _histogram(f"Real part of {mode}", "Real part", "1/s", extras["real"], first.real, radius),
-        "imag": _histogram(f"Imaginary part of {mode}", "Imaginary part", "rad/s", extras["imag"], first.imag, radius),
+        "real_part": _histogram(f"Real part of {mode}", "Real part", "1/s", extras["real"], first.real, radius),
+        "imaginary_part": _histogram(
+            f"Imaginary part of {mode}", "Imaginary part", "rad/s", extras["imag"], first.imag, radius
+        ),
     }
 
 

@@ -1,5 +1,6 @@
 """Tracks the least damped modes over sampled or enumerated states."""
 
+import contextlib
 import dataclasses
 import functools
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 from engine.dynamics.eigen.tracking import Tracker
 from engine.dynamics.modal import Modes, damping_pct
 from engine.dynamics.operating_point import Fate
-from engine.errors import StudyError
+from engine.errors import Cancelled, StudyError
 from engine.model.supply import follows_wind
 from engine.model.system import System
 from engine.probability.sampling import Sampled, sample
@@ -92,8 +93,8 @@ def _headline(columns: Columns, converge: str, tally: Tally) -> Index:
         mean, stderr = tally.ratio(columns.real[0], Columns.KEPT)
         return Index(mean, "1/s", stderr, label="Mean real part")
     place = int(converge == "ldp")
-    name = index_name(columns.limits_pct[place])
-    return Estimates(tally, columns, exact=False).index(name, (columns.tracked[place], Columns.KEPT))
+    chance = Estimates(tally, columns, exact=False).probability(columns.tracked[place], Columns.KEPT)
+    return dataclasses.replace(chance, label=f"P(damping under {columns.limits_pct[place]:g}%)")
 
 
 def run(system: System, options: SmallSignalOptions, progress: Progress) -> Result:
@@ -102,22 +103,23 @@ def run(system: System, options: SmallSignalOptions, progress: Progress) -> Resu
     worst, indices = Worst(found.ledger, estimates.tally), found.indices
     links = [Link("modes", dynamic_values(options) | {"mode": number + 1}) for number in found.numbers]
     tables = {
-        "indices": estimates.indices_table(setting.finds_all_poles),
+        "intervals": estimates.indices_table(setting.finds_all_poles),
         "modes": estimates.modes_table(found.modes, found.numbers, links),
-        "poles": estimates.poles_table(setting.tracker.poles, found.numbers),
+        "pole_means": estimates.poles_table(setting.tracker.poles, found.numbers),
     }
     if worst.states:
-        if not progress.cancelled() and (outages := worst.outages_table(progress)):
-            tables["outages"] = outages
-        tables["states"] = worst.states_table()
-        tables["critical"] = worst.critical_table(found.modes.chosen(np.array(found.numbers)))
+        with contextlib.suppress(Cancelled):  # the estimates are worth keeping without the ranking
+            if outages := worst.outages_table(progress):
+                tables["outages"] = outages
+        tables["worst_states"] = worst.states_table()
+        tables["critical_state"] = worst.critical_table(found.modes.chosen(np.array(found.numbers)))
     critical = worst.changes(worst.states[0]) if worst.states else None
     plots = pole_plots(estimates, setting, found.numbers, worst.verdicts)
     facts = {"states": estimates.tally.count, "probability_covered": 1 - estimates.left_out}
     return Result(
         summary=_summary(indices, options, worst),
         indices=indices,
-        tables=tables | {"discards": estimates.fates_table(), "kinds": estimates.kinds_table()},
+        tables=tables | {"discards": estimates.fates_table(), "by_outage": estimates.kinds_table()},
         plots=plots | ({"convergence": sampled.convergence_plot()} if sampled else {}),
         premises=found.premises | _premises(found),
         warnings=found.warnings + (sampled.warnings if sampled else []) + _warnings(system, found),
@@ -128,7 +130,7 @@ def run(system: System, options: SmallSignalOptions, progress: Progress) -> Resu
             for name, source in estimates.sources(setting.finds_all_poles).items()
             if sampled
         },
-        status=sampled.status if sampled else "done",
+        status="cancelled" if progress.cancelled() else "done",
     )
 
 
@@ -140,12 +142,14 @@ def _summary(indices: dict[str, Index], options: SmallSignalOptions, worst: Wors
     if low is None or growing is None:
         return "Every state was discarded; the table of discards says why."
 
+    which = "a" if "losp_all_poles" in indices else "a tracked"
+
     def share(probability: float) -> str:
         return f"{100 * probability:.3g}%" if probability else "none"
 
     return (
         f"Damping is below {options.damping_limit[0]:g}% in {share(low)} of the states, "
-        f"and a mode grows in {share(growing)}. {worst.critical_text()}"
+        f"and {which} mode grows in {share(growing)}. {worst.critical_text()}"
     )
 
 
@@ -162,7 +166,7 @@ def _warnings(system: System, found: Survey) -> list[str]:
     estimates, indices, warnings = found.estimates, found.indices, []
     fates = estimates.tally.extras["fates"] / estimates.total(Columns.EVERY)
     if (discarded := indices["discarded"].value or 0.0) > _MANY_DISCARDS:
-        cause = FATES[Fate(Fate.SPLIT + fates[Fate.SPLIT :].argmax())]
+        cause = FATES[Fate(Fate.SPLIT + int(fates[Fate.SPLIT :].argmax()))]
         warnings.append(f"{discarded:.0%} of the states were discarded, mostly because {cause}.")
     if fates[Fate.NOT_CONVERGED]:
         warnings.append(f"The eigen-solver did not converge in {100 * fates[Fate.NOT_CONVERGED]:.2g}% of the states.")

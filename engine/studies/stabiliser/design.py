@@ -12,6 +12,7 @@ from engine.dynamics.modal import Modes, damping_pct
 from engine.dynamics.plants import listing
 from engine.errors import InputError, Problem, StudyError, suggest
 from engine.model.changes import Change, apply_changes
+from engine.model.devices import Control, Machine
 from engine.model.system import System
 from engine.progress import Progress
 from engine.studies.dynamic_setup import set_up_dynamics
@@ -94,8 +95,9 @@ def _typical_rows(system: System, modelled: System, machine: str) -> list[str]:
     """Changes that write down a typical machine and its controls, so that the stabiliser has something to belong to."""
     if machine in system.positions("machine"):
         return []
+    rows: list[Machine | Control] = [*modelled.machines, *modelled.exciters, *modelled.governors]
     return [
         str(Change.adding(row.KIND, machine, {n: value for n, value in row.cells().items() if n != "machine"}))
-        for row in (*modelled.machines, *modelled.exciters, *modelled.governors)
+        for row in rows
         if row.machine == machine
     ]

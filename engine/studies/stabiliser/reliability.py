@@ -16,7 +16,7 @@ from engine.studies.small_signal.run import survey
 from engine.studies.small_signal.worst import dynamic_values
 from engine.studies.stabiliser.options import StabiliserOptions
 
-_MOST_SAMPLES = 1000
+_MOST_SAMPLES = 500
 
 
 def _rivals(system: System) -> dict[str, Sequence[str]]:
@@ -33,8 +33,14 @@ def compare_designs(
 ) -> Table | str:
     """The table, or why there is none. The indices are over all poles where those are known."""
     samples = options.samples or min(affordable_samples(system, options) // 10, _MOST_SAMPLES)
-    given = dynamic_values(options) | {"seed": options.seed, "damping_limit": options.damping_limit or None}
-    drawn = given | {"samples": samples, "method": "sampling", "workers": options.workers, "cluster": options.cluster}
+    given = dynamic_values(options) | {"damping_limit": options.damping_limit or None}
+    drawn = given | {
+        "samples": samples,
+        "seed": options.seed,
+        "method": "sampling",
+        "workers": options.workers,
+        "cluster": options.cluster,
+    }
     try:
         resolved = SMALL_SIGNAL.resolve(system, drawn)
     except InputError as error:

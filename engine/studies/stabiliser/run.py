@@ -55,9 +55,10 @@ def run(system: System, options: StabiliserOptions, progress: Progress) -> Resul
         compared = compare_designs(system, design.changes, options, progress)
         tables = {"designs": compared} | tables if isinstance(compared, Table) else tables
         warnings += [compared] if isinstance(compared, str) else []
+    machines = "machine" if len(design.site.machines) == 1 else "each of the machines"
     return Result(
         summary=(
-            f"A stabiliser on machine {design.site.name} places a pole at {target_pct:g}% damping for mode "
+            f"A stabiliser on {machines} {design.site.name} places a pole at {target_pct:g}% damping for mode "
             f"{number + 1} ({mode.frequency_hz[0]:.2f} Hz), which had {had_pct:.1f}%. The least damping of any mode "
             f"goes from {before_pct:.1f}% to {design.least_damping_pct:.1f}%."
         ),
@@ -182,5 +183,5 @@ def _pole_map(before: Modes, design: Design, percent: float) -> Plot:
         poles = modes.poles[
             modes.electromechanical | ((modes.poles.imag > 0) & (damping_pct(modes.poles) < 2 * percent))
         ]
-        curves.append(Curve(name, poles.real, poles.imag, "points"))
+        curves.append(report.pole_points(name, poles))
     return report.map_of_poles("Poles before and after", curves, (0, 5, percent))

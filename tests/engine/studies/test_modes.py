@@ -59,3 +59,51 @@ def test_a_growing_mode_is_called_unstable():
 def test_a_mode_that_does_not_exist_is_refused():
     with pytest.raises(InputError, match="there are 1 modes"):
         run_sample("smib", "modes", mode=2)
+
+
+@pytest.mark.parametrize(
+    ("mode", "machine", "residue"), [(1, "4", 0.005511884), (2, "2", 0.004909643), (3, "4", 0.006163679)]
+)
+@pytest.mark.parametrize("solver", ["qr", "sdpa"])
+def test_residues_match_a_separate_program(solver, mode, machine, residue):
+    rows = run_sample("amaral-system2", "modes", mode=mode, solver=solver).tables["residues"].rows
+    row = next(row for row in rows if row["machine"] == machine)
+    assert (row["residue"], row["controllability"] * row["observability"]) == pytest.approx(
+        (residue, residue), abs=1e-7
+    )
+
+
+@pytest.mark.parametrize("solver", ["qr", "dpse"])
+def test_the_locus_over_wind_matches_a_separate_program(solver):
+    rows = run_sample("amaral-system1", "modes", locus="wind", solver=solver).tables["locus"].rows
+    expected = [next(iter(expected_poles(f"amaral-system1 wind {34 * step} MW").values())) for step in range(11)]
+    assert [complex(row["real"], row["imag"]) for row in rows] == pytest.approx(expected, abs=1e-4)
+
+
+def test_a_locus_over_a_field_follows_the_closed_form():
+    """The real part of a classical machine's pole is -D / 4H."""
+    rows = run_sample("smib", "modes", locus="machine:1.d_pu", locus_from=0, locus_to=30).tables["locus"].rows
+    assert [row["real"] for row in rows] == pytest.approx([-3 * step / 12 for step in range(11)], abs=1e-6)
+
+
+def test_a_locus_goes_on_past_points_without_a_solution():
+    table = run_sample("amaral-system2", "modes", locus="load", locus_from=2, locus_to=1, locus_points=3).tables[
+        "locus"
+    ]
+    assert {row["value"] for row in table.rows} == {1}
+    assert "2 of the 3 points" in table.note
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"locus": "wind"}, "no wind farm"),
+        ({"locus": "rain"}, "must be wind, load or"),
+        ({"locus": "branch:2.x_pu"}, "give its range"),
+        ({"locus": "branch:9.x_pu", "locus_from": 1, "locus_to": 2}, "no branch 9"),
+        ({"locus_to": 2}, "say what to vary"),
+    ],
+)
+def test_a_bad_locus_is_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        run_sample("smib", "modes", **options)
