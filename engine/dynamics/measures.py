@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.dynamics.prony import Oscillation, oscillations
+from engine.dynamics.prony import Oscillation, oscillations, overall_decay_per_s
 from engine.dynamics.trajectory import Trajectory
 
 ROCOF_WINDOW_S = 0.5
@@ -16,6 +16,7 @@ _LONGEST_RINGDOWN_S = 30.0
 _RINGDOWN_STEP_S = 0.1
 _RINGDOWN_MACHINES = 6
 _SWING_BAND_HZ = (0.1, 3.0)
+_FEWEST_CYCLES = 1.5  # with fewer, a drift passes for a swing of any damping
 _FAINTEST_SWING_DEG = 1e-3
 _CLOSE_SHARE = 0.15
 _ENVELOPE_CYCLES = 3
@@ -84,11 +85,12 @@ def dominant_swing(trajectory: Trajectory) -> Oscillation | None:
     swings = swings - swings.mean(axis=0)
     widest = np.argsort(-swings.std(axis=0))[:_RINGDOWN_MACHINES]
     step_s = stride * trajectory.interval_s
+    slowest_hz = max(_SWING_BAND_HZ[0], _FEWEST_CYCLES / (len(swings) * step_s))
     found = [
         (oscillation, column, machine)
         for column, machine in zip(widest, oscillations(swings[:, widest], step_s), strict=True)
         for oscillation in machine
-        if _SWING_BAND_HZ[0] <= oscillation.frequency_hz <= _SWING_BAND_HZ[1] and oscillation.rms > _FAINTEST_SWING_DEG
+        if slowest_hz <= oscillation.frequency_hz <= _SWING_BAND_HZ[1] and oscillation.rms > _FAINTEST_SWING_DEG
     ]
     if not found:
         return None
@@ -112,8 +114,7 @@ def _from_envelope(signal: NDArray[np.float64], step_s: float, guess: Oscillatio
     slope = np.polyfit(time_s[: len(envelope)], logarithm, 1, w=np.abs(envelope))[0]
     decay_per_s = -slope.real
     if decay_per_s < 0:  # a beat between modes can pass for growth, so the whole swing must grow too
-        early, late = np.array_split(signal, 2)
-        decay_per_s = max(decay_per_s, np.log(early.std() / late.std()) / (len(early) * step_s))
+        decay_per_s = max(decay_per_s, overall_decay_per_s(signal, step_s))
     return Oscillation(guess.frequency_hz + float(slope.imag) / (2 * np.pi), float(decay_per_s), guess.rms)
 
 

@@ -45,6 +45,12 @@ def oscillations(signals: NDArray[np.float64], step_s: float) -> list[list[Oscil
     ]
 
 
+def overall_decay_per_s(signal: NDArray[np.float64], step_s: float) -> float:
+    """From the sizes of the signal's two halves, with no fit."""
+    early, late = np.array_split(signal, 2)
+    return float(np.log(early.std() / max(late.std(), 1e-300)) / (len(early) * step_s))
+
+
 def _poles(signals: NDArray[np.float64]) -> NDArray[np.complex128]:
     window = min(_WINDOW_SAMPLES, len(signals) // 2)
     if window < 3 or not signals.any():

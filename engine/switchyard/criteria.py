@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.dynamics.prony import oscillations
+from engine.dynamics.prony import Oscillation, oscillations, overall_decay_per_s
 from engine.switchyard.equal_area import stability_index
 
 Floats = NDArray[np.float64]
@@ -20,6 +20,7 @@ _LEAST_SWING_HZ = 0.002
 _PRONY_STEP_S = 0.1
 _PRONY_DELAY_S = 1.0
 """The first swing, with its limiters at work, is far from a sum of damped sinusoids."""
+_MOST_OVERSTATED = 2.0
 _FIRST_SWING_PU, _LATER_SWINGS_PU = 0.6, 0.8
 _RIPPLE_PU, _RIPPLE_AFTER_S = 0.02, 10.0
 _HIGHEST_PU, _SWELL_PU, _SWELL_S = 1.3, 1.2, 0.2
@@ -108,12 +109,23 @@ def _slowest_decay(swings: Swings) -> tuple[float, float] | None:
     frequency_hz = swings.frequency_hz[swings.time_s >= swings.cleared_s + _PRONY_DELAY_S][::stride]
     signals = frequency_hz - (frequency_hz @ swings.inertia / swings.inertia.sum())[:, None]
     leading = [
-        mode
-        for modes in oscillations(signals, step_s * stride)
+        (_borne_out_decay(mode, signal, step_s * stride), mode.frequency_hz)
+        for signal, modes in zip(signals.T, oscillations(signals, step_s * stride), strict=True)
         for mode in [mode for mode in modes if _SWING_BAND_HZ[0] <= mode.frequency_hz <= _SWING_BAND_HZ[1]][:2]
         if mode.rms >= _LEAST_SWING_HZ
     ]
-    return min(((mode.decay_per_s, mode.frequency_hz) for mode in leading), default=None)
+    return min(leading, default=None)
+
+
+def _borne_out_decay(mode: Oscillation, signal: Floats, step_s: float) -> float:
+    """A wide swing is not linear, and its fit can hold a slow mode that outlasts the curve. The curve then decides."""
+    exponent = -mode.decay_per_s * step_s * np.arange(len(signal))
+    envelope = np.exp(exponent - exponent.max())
+    tail = slice(-len(signal) // 4, None)
+    claimed_rms = mode.rms * np.sqrt(np.mean(envelope[tail] ** 2) / np.mean(envelope**2))
+    if claimed_rms <= _MOST_OVERSTATED * signal[tail].std():
+        return mode.decay_per_s
+    return max(mode.decay_per_s, overall_decay_per_s(signal, step_s))
 
 
 def _voltage_fault(swings: Swings, after: NDArray[np.bool_]) -> str | None:

@@ -206,3 +206,9 @@ def test_bad_options_are_named(sample, options, words):
 def test_equipment_that_is_out_cannot_trip(sample):
     with pytest.raises(InputError, match="branch 2 is out of service already"):
         transient(sample("smib"), "out branch:2", trip="2")
+
+
+def test_less_than_a_cycle_gives_no_damping(sample):
+    # The inter-area swing takes nearly 2 s, and only the last 1.6 s are fitted.
+    frequency_hz = value(transient(sample("kundur-two-area"), fault_bus="8", duration=2.7), "swing_frequency")
+    assert frequency_hz is None or frequency_hz > 0.9

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+from engine import load_system, run
 from engine.dynamics.prony import oscillations
 from engine.switchyard.criteria import Swings, judge_swings
 from engine.switchyard.equal_area import stability_index
@@ -72,6 +73,13 @@ def test_classical_machines_are_tested_for_damping_only_by_the_extended_sets():
     verdict = judge_swings(swings(decay_per_s=0.05), damping_is_basic=False)
     assert not verdict.reason("basic")
     assert verdict.reason("cj1")
+
+
+def test_a_slow_mode_that_the_curve_does_not_show_is_no_failure(outside):
+    # State 5 falls from 74 to 0.4 mHz rms in 14 s, yet its fit holds a mode of 0.13/s. State 1 really is slow.
+    result = run(load_system(outside / "psse/IEEE39.raw"), "substation", {"yard": "2", "network": "dc", "workers": 1})
+    insecure = {row["state"]: row["insecure"] for row in result.tables["states"].rows}
+    assert (insecure["bus:2 5"], insecure["bus:2 1"]) == (False, True)
 
 
 def test_prony_recovers_shared_modes_in_order_of_size():
