@@ -33,7 +33,9 @@ def swing_plots(trajectory: Trajectory) -> dict[str, Plot]:
         curves = [_curve(trajectory.time_s, [names[i] for i in g], before[g[0]], values[:, g[0]]) for g in groups]
         shown = sum(map(len, groups))
         note = f"The {shown} most disturbed of {len(names)}." if shown < len(names) else ""
-        plots[key] = Plot(title, "Time", "s", label, unit, curves, note=note)
+        if shown > len(groups):
+            note += " +N stands for N more that move alike."
+        plots[key] = Plot(title, "Time", "s", label, unit, curves, note=note.strip())
     return plots
 
 

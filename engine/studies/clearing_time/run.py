@@ -98,7 +98,7 @@ def _indices(found: Sequence[Critical], worst: Critical, options: ClearingOption
             worst.time_s,
             "s",
             label="Critical clearing time",
-            definition="The longest fault after which the machines stay in step; of several faults, the shortest.",
+            definition="The longest fault after which the machines stay in step; of several faults, the shortest",
             note=beyond if worst.time_s is None else "",
             lower_is_better=False,
         ),
@@ -106,7 +106,7 @@ def _indices(found: Sequence[Critical], worst: Critical, options: ClearingOption
             None if worst.time_s is None else round(worst.time_s - options.clear_after, 9),
             "s",
             label="Margin",
-            definition="The critical clearing time less the time that the protection takes.",
+            definition="The critical clearing time less the time that the protection takes",
             note="protection too slow" if slow else "protection fast enough",
             level="bad" if slow else "good",
             lower_is_better=False,
@@ -116,7 +116,7 @@ def _indices(found: Sequence[Critical], worst: Critical, options: ClearingOption
         indices["faults_too_slow"] = Index(
             sum(_too_slow(critical, options) for critical in found),
             label="Faults cleared too slowly",
-            definition="How many faults have a critical clearing time below the protection's.",
+            definition="How many faults have a critical clearing time below the protection's",
         )
     return indices
 
@@ -141,7 +141,7 @@ def _table(ranking: Sequence[tuple[str, Critical]], options: ClearingOptions) ->
     ]
     shared = {name: value for name, value in option_values(options).items() if name in options_of(FaultOptions)}
     links = [_link(critical, shared, options.longest_fault) for _, critical in ranking]
-    note = f"A blank time is over {options.longest_fault:g} s."
+    note = f"A time that is not given is over {options.longest_fault:g} s."
     if not options.has_fault:
         note = f"A line is faulted at its worse end and then opened. {note}"
     return Table("Critical clearing times", columns, rows, ranked_by="cct_s", links=links, note=note)

@@ -44,7 +44,7 @@ def indices(
         "stable": Index(
             0 if failure else 1,
             label="Stable",
-            definition="1 if step, frequency and supply all hold.",
+            definition="1 if step, frequency and supply all hold",
             note=f"unstable: {failure.name.lower()}" if failure else "stable",
             level="bad" if failure else "good",
             lower_is_better=False,
@@ -53,46 +53,46 @@ def indices(
             float(run.spread_deg.max()),
             "deg",
             label="Angle spread",
-            definition="Widest gap between rotors of an island.",
+            definition="Widest gap between rotors of an island",
             note="when the run stopped" if run.ending == "slipped" else "",
         ),
         "frequency_min": Index(
             float(np.fmin.reduce(run.frequency_hz, axis=None, initial=nominal_hz)),
             "Hz",
             label="Lowest frequency",
-            definition="The nadir: the slowest of any machine.",
+            definition="The nadir: the slowest of any machine",
             lower_is_better=False,
         ),
         "frequency_max": Index(
             float(np.fmax.reduce(run.frequency_hz, axis=None, initial=nominal_hz)),
             "Hz",
             label="Highest frequency",
-            definition="The fastest of any machine.",
+            definition="The fastest of any machine",
         ),
         "frequency_settled": _settled(run),
         "rocof": _graded(
             by_name["Rate of change"],
             "Rate of change",
-            f"Of an island's frequency, over {measures.ROCOF_WINDOW_S:g} s.",
+            f"Of an island's frequency, over {measures.ROCOF_WINDOW_S:g} s",
         ),
         "voltage_min": Index(
             round(float(np.nanmin(recovery.lowest_pu)), 4) if recovery else None,
             "pu",
             label="Lowest voltage",
-            definition="At any supplied bus, after clearing.",
+            definition="At any supplied bus, after clearing",
             note="" if recovery else "no voltage after clearing",
             lower_is_better=False,
         ),
         "voltage_recovery": _graded(
             by_name.get("Voltage recovery", Check("", None, None, "s", False)),
             "Voltage recovery",
-            "From clearing until all buses recover.",
+            "From clearing until all buses recover",
             absent="not recovered",
         ),
         "damping": _graded(
             by_name.get("Damping", Check("", None, None, "%", False)),
             "Damping",
-            "Ratio of the strongest rotor swing.",
+            "Ratio of the strongest rotor swing",
             absent="no swing to measure",
             higher_is_better=True,
         ),
@@ -100,7 +100,7 @@ def indices(
             round(swing.frequency_hz, 4) if swing else None,
             "Hz",
             label="Swing frequency",
-            definition="The frequency of that swing.",
+            definition="The frequency of that swing",
             note="" if swing else "no swing to measure",
             lower_is_better=None,
         ),
@@ -108,13 +108,14 @@ def indices(
 
 
 def _graded(check: Check, label: str, definition: str, absent: str = "", higher_is_better: bool = False) -> Index:
-    note = absent if check.worst is None else f"limit {check.limit:g} {check.unit}" if check.broken else ""
+    side = "below" if higher_is_better else "above"
+    breach = f"{side} the limit of {check.limit:g} {check.unit}" if check.broken else ""
     return Index(
         None if check.worst is None else round(check.worst, 4),
         check.unit,
         label=label,
         definition=definition,
-        note=note,
+        note=absent if check.worst is None else breach,
         level="warning" if check.broken else "",
         lower_is_better=not higher_is_better,
     )
@@ -129,7 +130,7 @@ def _settled(run: Trajectory) -> Index:
         found[0] if found else None,
         "Hz",
         label="Settled frequency",
-        definition="Of the main island, as the run ends.",
+        definition="Of the main island, as the run ends",
         note=note,
         lower_is_better=None,
     )
@@ -164,12 +165,14 @@ def _limits(checks: Sequence[Check]) -> Table:
         Column("broken_at_s", "Broken at", "s"),
         Column("reason", "Reason", detail=True),
     ]
-    return Table("Limits", columns, rows)
+    return Table(
+        "Limits", columns, rows, note="Frequency is judged at each island's centre of inertia, not by machine."
+    )
 
 
 def _machines(run: Trajectory) -> Table:
     model, final = run.start.model, run.final
-    swing_deg = np.fmax.reduce(np.abs(run.swing_deg - run.initial_swing_deg), axis=0)
+    swing_deg = np.fmax.reduce(np.abs(run.swing_deg - run.initial_swing_deg), axis=0).round(6)
     lowest_hz, highest_hz = np.fmin.reduce(run.frequency_hz, axis=0), np.fmax.reduce(run.frequency_hz, axis=0)
     states = np.select(
         [final.machine_island < 0, ~final.judged, final.machine_island != final.main_island],

@@ -76,7 +76,7 @@ class Report:
         generation, network = self._insecure("generation"), self._insecure("outage", "fault")
         total = None if generation is network is None else 1 - (1 - (generation or 0.0)) * (1 - (network or 0.0))
         chances = {
-            "insecure": (total, "Insecure", "Probability of a unit or branch state that fails either test"),
+            "insecure": (total, "Insecurity", "Probability of a unit or branch state that fails either test"),
             "insecure_generation": (generation, "Unit losses", "The part from losses of generation"),
             "insecure_outages": (self._insecure("outage"), "Branch trips", "From branches that trip without a fault"),
             "insecure_faults": (self._insecure("fault"), "Faults", "From branches that trip to clear a fault"),
@@ -150,7 +150,10 @@ class Report:
 
     def _table(self, title: str, judged: Sequence[Judged]) -> Table:
         rows = [_row(case, ride) for case, ride in judged]
-        links, note = [self._link(case) for case, _ in judged], "A lost unit is named by its capacity and bus."
+        links, note = (
+            [self._link(case) for case, _ in judged],
+            "A lost unit is named by its capacity and bus, a tripped branch by its id.",
+        )
         if any(case.probability is not None for case, _ in self._judged):
             return Table(title, _COLUMNS, rows, "probability", links, note=note)
         columns = [column for column in _COLUMNS if column.name not in ("probability", "lole_d_per_yr")]
@@ -178,6 +181,6 @@ def _row(case: Case, ride: Ride | None) -> dict[str, Any]:
         "dynamic": _NOT_ASSESSED if ride is None else "fail" if ride.failure else "pass",
         "failed_test": ", ".join(filter(None, tests)),
         "angle_deg": ride.angle_deg if ride else None,
-        "speed_rad_per_s": ride.speed_rad_per_s if ride else None,
+        "speed_rad_per_s": round(ride.speed_rad_per_s, 6) if ride else None,
         "lole_d_per_yr": case.lole_d_per_yr,
     }
