@@ -14,6 +14,7 @@ from scipy.sparse.linalg import splu
 from engine.dynamics.kernels import probe_devices
 from engine.dynamics.model import Equilibrium, arrange
 from engine.dynamics.switching import Switchgear
+from engine.execution.kernels import kernel
 
 _STEP = 1e-6
 _DENSE_UP_TO = 120  # network unknowns
@@ -107,20 +108,53 @@ def linearise(start: Equilibrium) -> LinearModel:
     first_state = np.searchsorted(owner, np.arange(len(start.ports) + 1))
     most = int(np.diff(first_state).max())
     rates, currents = _differences(start, np.arange(len(owner)) - first_state[owner], most)
-    total = len(owner)
-    # The unknown that each probe moves at each port: its states in turn, then the two parts of its voltage.
-    voltage_column = total + 2 * start.ports["node"]
-    moved = np.vstack([first_state[:-1] + np.arange(most)[:, None], voltage_column, voltage_column + 1])
-    probes, states = np.nonzero(rates[:-1])
-    pieces = [(states, moved[probes, owner[states]], rates[probes, states])]
-    for part, values in enumerate((currents.real, currents.imag)):
-        probes, ports = np.nonzero(values[:-1])
-        pieces.append((voltage_column[ports] + part, moved[probes, ports], values[probes, ports]))
-    rows, columns, values = map(np.concatenate, zip(*pieces, *_network_entries(start, total), strict=True))
-    kept = np.concatenate([rates.any(axis=0), np.ones(2 * len(start.flow.nodes), bool)])
-    place, inside = np.cumsum(kept) - 1, kept[columns]
-    entries = place[rows[inside]], place[columns[inside]], values[inside]
-    return LinearModel(start, np.flatnonzero(kept[:total]), entries, rates[-1, kept[:total]])
+    kept = rates.any(axis=0)
+    states, network = np.flatnonzero(kept), _admittances(start)
+    room = rates.size + 2 * currents.size + 4 * len(network[2])
+    rows, columns, values = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room)
+    place, node = np.where(kept, kept.cumsum() - 1, -1), start.model.port_bus
+    count = _gather(rates, currents, first_state, node, place, len(states), network, (rows, columns, values))
+    return LinearModel(start, states, (rows[:count], columns[:count], values[:count]), rates[-1, states])
+
+
+@kernel(inner=True, allocates=False)
+def _put(entries: Entries, count: int, row: int, column: int, value: float) -> int:
+    if value == 0.0:
+        return count
+    entries[0][count], entries[1][count], entries[2][count] = row, column, value
+    return count + 1
+
+
+@kernel(allocates=False)
+def _gather(
+    rates: NDArray,
+    currents: NDArray,
+    first_state: NDArray,
+    node: NDArray,
+    place: NDArray,
+    first_voltage: int,
+    network: tuple[NDArray, NDArray, NDArray],
+    entries: Entries,
+) -> int:
+    """Fill the entries of J and return their number. `place` is each state's row, or -1 if it is left out."""
+    most, count = len(rates) - 3, int(np.int64(0))
+    for port in range(len(node)):
+        voltage = first_voltage + 2 * node[port]
+        for probe in range(most + 2):  # the port's states in turn, then the two parts of its voltage
+            moved = first_state[port] + probe
+            column = voltage + probe - most if probe >= most else place[moved] if moved < first_state[port + 1] else -1
+            if column >= 0:
+                for state in range(first_state[port], first_state[port + 1]):
+                    count = _put(entries, count, place[state], column, rates[probe, state])
+                count = _put(entries, count, voltage, column, currents[probe, port].real)
+                count = _put(entries, count, voltage + 1, column, currents[probe, port].imag)
+    for k in range(len(network[2])):  # minus the admittance matrix, in real form
+        row, column, y = first_voltage + 2 * network[0][k], first_voltage + 2 * network[1][k], network[2][k]
+        count = _put(entries, count, row, column, -y.real)
+        count = _put(entries, count, row, column + 1, y.imag)
+        count = _put(entries, count, row + 1, column, -y.imag)
+        count = _put(entries, count, row + 1, column + 1, -y.real)
+    return count
 
 
 def _differences(start: Equilibrium, local: NDArray[np.int64], most: int) -> tuple[NDArray, NDArray]:
@@ -131,30 +165,23 @@ def _differences(start: Equilibrium, local: NDArray[np.int64], most: int) -> tup
     model, ports = start.model, start.ports.copy()
     parameters = start.parameters.copy()
     parameters[model.limit_positions] = model.unlimited_values
-    x = np.tile(start.x, (2, most + 3, 1))
-    voltage, reference = (np.tile(ports[name], (2, most + 3, 1)) for name in ("v", "v_ref"))
+    zeros = np.zeros((2, most + 3, 1))
+    x, voltage, reference = start.x + zeros, ports["v"] + zeros, ports["v_ref"] + zeros
     for side, step in enumerate((_STEP, -_STEP)):
         x[side, local, np.arange(len(local))] += step
         voltage[side, most] += step
         voltage[side, most + 1] += 1j * step
         reference[side, most + 2] += step
-    rates, currents = np.zeros_like(x), np.zeros_like(voltage)
+    rates, currents = np.zeros(x.shape), np.zeros(voltage.shape, complex)
     arrays = (array.reshape(2 * (most + 3), array.shape[2]) for array in (x, voltage, reference, rates, currents))
     probe_devices(arrange(model.calls, parameters, ports), *arrays)
     return (rates[0] - rates[1]) / (2 * _STEP), (currents[0] - currents[1]) / (2 * _STEP)
 
 
-def _network_entries(start: Equilibrium, first: int) -> list[Entries]:
-    """Minus the admittance matrix, in real form."""
+def _admittances(start: Equilibrium) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.complex128]]:
+    """Rows, columns and values of the admittance matrix, machines and loads included."""
     gear = Switchgear(start)
     diagonal, on = gear.admittance(gear.connect(0.0))
-    every = np.arange(len(diagonal))
-    rows = first + 2 * np.concatenate([every, on["from_bus"], on["to_bus"]])
-    columns = first + 2 * np.concatenate([every, on["to_bus"], on["from_bus"]])
-    y = np.concatenate([diagonal, on["yft"], on["ytf"]])
-    return [
-        (rows, columns, -y.real),
-        (rows, columns + 1, y.imag),
-        (rows + 1, columns, -y.imag),
-        (rows + 1, columns + 1, -y.real),
-    ]
+    every, near, far = np.arange(len(diagonal)), on["from_bus"], on["to_bus"]
+    values = np.concatenate([diagonal, on["yft"], on["ytf"]])
+    return np.concatenate([every, near, far]), np.concatenate([every, far, near]), values
