@@ -103,7 +103,8 @@ def _experiments(reference: Result, trials: Sequence[Trial]) -> Table:
         row: dict[str, Any] = {"experiment": trial.experiment.name, "effect": trial.effect()}
         for name in _INDICES:
             row[f"{name}_pu"], row[f"{name}_pu_stderr"] = trial.per_unit(name)
-            row[name] = trial.comparison.changed.indices[name].value if trial.comparison else None
+            index = trial.comparison.changed.indices[name] if trial.comparison else Index(None)
+            row[name], row[f"{name}_stderr"] = index.value, index.stderr
         rows.append(row)
     figures = [Column(f"{name}_pu", reference.indices[name].label, "pu", name in _DETAIL) for name in _INDICES]
     columns = [Column("experiment", "Experiment"), figures[0], Column("effect", "Effect"), *figures[1:]]
