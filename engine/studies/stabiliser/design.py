@@ -42,11 +42,17 @@ class Design:
     tuning: Tuning
     changes: list[str]
     closed: Search
+    least_damping_pct: float
 
-    @property
-    def least_damping_pct(self) -> float:
-        """Of all the closed-loop poles that were found."""
-        return float(damping_pct(self.closed.modes.poles).min())
+
+def drifting(modes: Modes) -> int:
+    """How many poles grow without swinging, which no stabiliser can cure."""
+    return int(((modes.poles.imag == 0) & (modes.poles.real > 0)).sum())
+
+
+def least_damping_pct(modes: Modes, before: Modes) -> float:
+    """Of all the poles that were found, less as many drifting ones as there were before."""
+    return float(np.sort(damping_pct(modes.poles))[min(drifting(modes), drifting(before))])
 
 
 def sites(mode: Modes, named: Sequence[str]) -> list[Site]:
@@ -73,10 +79,10 @@ def sites(mode: Modes, named: Sequence[str]) -> list[Site]:
 
 
 def design_at(
-    site: Site, system: System, mode: Modes, pole: complex, options: StabiliserOptions, progress: Progress
+    site: Site, system: System, before: Modes, pole: complex, options: StabiliserOptions, progress: Progress
 ) -> Design:
     """A stabiliser that the site has already is replaced. Raises StudyError if none can be tuned."""
-    linear, modelled = mode.linear, mode.linear.start.model.system
+    linear, modelled = before.linear, before.linear.start.model.system
     if removals := [f"remove stabiliser:{name}" for name in site.machines if name in system.positions("stabiliser")]:
         linear = linearise(set_up_dynamics(apply_changes(system, removals), options).start)
     loop = Loop(linear, site.plants)
@@ -88,7 +94,7 @@ def design_at(
         changes += _typical_rows(system, modelled, name)
         changes.append(str(Change.adding("stabiliser", name, {"model": "lead_lag", **settings})))
     closed = base_modes(set_up_dynamics(apply_changes(system, changes), options).start, options.solver, progress)
-    return Design(site, loop, tuning, changes, closed)
+    return Design(site, loop, tuning, changes, closed, least_damping_pct(closed.modes, before))
 
 
 def _typical_rows(system: System, modelled: System, machine: str) -> list[str]:

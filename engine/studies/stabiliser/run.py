@@ -14,7 +14,7 @@ from engine.studies.dynamic_setup import set_up_dynamics
 from engine.studies.modes import report
 from engine.studies.modes.run import base_modes, chosen_mode, search_warnings
 from engine.studies.small_signal.worst import dynamic_values
-from engine.studies.stabiliser.design import Design, Site, design_at, sites
+from engine.studies.stabiliser.design import Design, Site, design_at, drifting, least_damping_pct, sites
 from engine.studies.stabiliser.options import StabiliserOptions
 from engine.studies.stabiliser.placement import damped_point
 from engine.studies.stabiliser.reliability import compare_designs
@@ -34,11 +34,14 @@ def run(system: System, options: StabiliserOptions, progress: Progress) -> Resul
     mode = modes.chosen(np.array([number]))
     if not mode.poles[0].imag:
         raise InputError(Problem(f"mode {number + 1} does not oscillate; choose one that does", field="--mode"))
-    had_pct, before_pct = float(damping_pct(mode.poles[0])), float(damping_pct(modes.poles).min())
+    had_pct, before_pct = float(damping_pct(mode.poles[0])), least_damping_pct(modes, modes)
     target_pct = options.damping or min(max(_USUAL_DAMPING_PCT, math.ceil(had_pct) + _LEAST_GAIN_PCT), 99)
     pole = damped_point(options.omega or max(round(mode.poles[0].imag, 2), 0.01), target_pct)
-    candidates, enough_pct = sites(mode, options.machine), max(before_pct - _HARMLESS_PCT * bool(number), 0.0)
-    tried = _try_sites(candidates, system, mode, pole, enough_pct, options, progress)
+    candidates, enough_pct = (
+        sites(mode, options.machine),
+        max(before_pct - _HARMLESS_PCT * bool(options.mode and number), 0.0),
+    )
+    tried = _try_sites(candidates, system, modes, pole, enough_pct, options, progress)
     if not (designs := [outcome for outcome in tried if isinstance(outcome, Design)]):
         raise StudyError(f"no stabiliser can place that pole at machine {candidates[0].name}: {tried[0]}")
     design = max(designs, key=lambda each: each.least_damping_pct)
@@ -51,6 +54,8 @@ def run(system: System, options: StabiliserOptions, progress: Progress) -> Resul
         warnings.append(
             "The pole is placed, but another mode is no better off. Try less --damping or another --machine."
         )
+    if drifting(modes):
+        warnings.append("A mode already grows without swinging. No stabiliser cures it, so the figures omit it.")
     if options.compare:
         compared = compare_designs(system, design.changes, options, progress)
         tables = {"designs": compared} | tables if isinstance(compared, Table) else tables
@@ -74,7 +79,7 @@ def run(system: System, options: StabiliserOptions, progress: Progress) -> Resul
 def _try_sites(
     candidates: list[Site],
     system: System,
-    mode: Modes,
+    before: Modes,
     pole: complex,
     enough_pct: float,
     options: StabiliserOptions,
@@ -85,7 +90,7 @@ def _try_sites(
     for site in candidates[:_MOST_TRIED]:
         progress.step(f"Tuning machine {site.name}")
         try:
-            tried.append(design := design_at(site, system, mode, pole, options, progress))
+            tried.append(design := design_at(site, system, before, pole, options, progress))
         except StudyError as error:
             tried.append(str(error))
             continue

@@ -80,3 +80,10 @@ def test_a_design_that_leaves_another_mode_worse_off_is_flagged():
 def test_what_cannot_be_designed_is_refused(name, options, error, message):
     with pytest.raises(error, match=message):
         design(name, **options)
+
+
+def test_a_drift_that_was_there_before_is_named_and_not_held_against_the_design():
+    result = design("brazilian-birds", changes=["change exciter:Sabia-G1.ke_pu=-300"])
+    assert result.tables["closed_loop"].rows[0]["damping"] == -1
+    assert result.indices["min_damping"].value > 0
+    assert any("grows without swinging" in warning for warning in result.warnings)
