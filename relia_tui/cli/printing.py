@@ -1,11 +1,10 @@
 """Studies on standard output."""
 
-from collections.abc import Sequence
-
 from engine.comparison import compare
 from engine.result import Result
 from relia_tui.cli.session import Session
 from relia_tui.library import StudyRecord
+from relia_tui.text.changes import some_changes
 from relia_tui.text.comparison import BASE_AND_CHANGED, comparison_text
 from relia_tui.text.entries import local_time
 from relia_tui.text.lines import plain
@@ -13,7 +12,6 @@ from relia_tui.text.numbers import format_index
 from relia_tui.text.results import fact_lines, index_label, result_text
 
 BRIEF_ROWS = 10
-CHANGES_LISTED = 4
 SCREENFUL_LINES = 20
 
 
@@ -31,6 +29,8 @@ def print_study(session: Session, record: StudyRecord, *, brief: bool = False) -
         _print_command(session, record)
         if brief and record.id:
             session.print(f"In full:   relia show {record.id}")
+        if len(record.result.proposals) == 1 and record.id:
+            session.print(f"To keep:   relia keep {record.id} --scenario NAME")
     elif not brief:
         _print_heading(session, record, brief=False)
         _print_command(session, record)
@@ -55,11 +55,6 @@ def print_comparison(
         if what_if:
             _print_command(session, changed)
     _tell_if_unfinished(session, changed)
-
-
-def some_changes(changes: Sequence[str]) -> str:
-    more = len(changes) - CHANGES_LISTED
-    return "; ".join(changes[:CHANGES_LISTED]) + (f"; and {more} more" if more > 0 else "")
 
 
 def _title(record: StudyRecord) -> str:

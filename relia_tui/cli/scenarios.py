@@ -6,10 +6,10 @@ from argparse import Namespace
 
 from engine.errors import InputError, suggest
 from engine.model.changes import apply_changes
-from relia_tui.cli.printing import some_changes
 from relia_tui.cli.session import Session
 from relia_tui.cli.subject import asked_changes
 from relia_tui.library import Scenario, StudyRecord
+from relia_tui.text.changes import some_changes
 from relia_tui.text.tables import TextColumn
 
 

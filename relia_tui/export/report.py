@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from engine.comparison import Comparison, compare
 from engine.result import Result
 from relia_tui.library import StudyRecord
+from relia_tui.text.changes import some_changes
 from relia_tui.text.results import premise_facts, run_facts
 
 
@@ -34,7 +35,7 @@ class Report:
             "Status": record.status,
             "Revision": record.revision,
             "Scenario": record.scenario,
-            "Changes": "; ".join(record.changes),
+            "Changes": some_changes(record.changes),
             "Tags": ", ".join(record.tags),
             "Note": record.note,
         }

@@ -166,7 +166,7 @@ def option_words(options: Mapping[str, Any]) -> list[str]:
             words += [] if name.startswith("no_") else [flag_of(f"no_{name}")]
         elif value is True:
             words.append(flag_of(name))
-        else:
+        elif value is not None:
             for item in value if isinstance(value, list | tuple) else [value]:
                 words += _flag_words(flag_of(name), str(item))
     return words

@@ -26,7 +26,10 @@ _MOST_NOTICE_LINES = 8
 
 class Frame(InRelia, Screen[None], inherit_bindings=False):
     # None of these is a prefix of tmux or screen (Ctrl+B, Ctrl+A), nor flow control (Ctrl+S, Ctrl+Q).
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("ctrl+c", "app.quit", show=False)]
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("ctrl+c", "app.quit", show=False),
+        Binding("slash", "nothing_to_filter", show=False),
+    ]
 
     ABOUT: ClassVar[str] = ""
     """The first words of the help."""
@@ -97,6 +100,10 @@ class Frame(InRelia, Screen[None], inherit_bindings=False):
 
     def action_close(self) -> None:
         self.close()
+
+    async def action_nothing_to_filter(self) -> None:
+        """Take the letters that were meant for a filter, which would otherwise act as commands."""
+        await self.relia.choose("Nothing to filter here", [], self.relia.call)
 
     def described_keys(self) -> list[ActiveBinding]:
         """The keys that work now, one for each action, from the focused widget outwards."""

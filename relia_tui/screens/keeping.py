@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from engine.errors import InputError
 from engine.model.changes import apply_changes
 from relia_tui.library import SystemEntry
+from relia_tui.text.changes import some_changes
 from relia_tui.widgets.editor import LineEditor
 from relia_tui.widgets.form import Field
 
@@ -26,7 +27,7 @@ async def ask_scenario(app: "ReliaApp", entry: SystemEntry, changes: Sequence[st
         app.library.scenarios.save(entry, chosen, changes, values["note"])
         return partial(app.say, f"Saved the scenario '{chosen}'. You will find it under w.")
 
-    fields = [Field("name", "Name", "; ".join(changes), default=name), Field("note", "Note", "What it is for.")]
+    fields = [Field("name", "Name", some_changes(changes), default=name), Field("note", "Note", "What it is for.")]
     await app.ask(f"Save a scenario of {entry.name}", fields, save)
 
 
@@ -35,7 +36,7 @@ async def ask_revision(
 ) -> None:
     def save(values: dict[str, str]) -> Callable[[], None]:
         changed = apply_changes(app.library.systems.load(entry.revision_id), changes)
-        source = f"{entry.name} with {'; '.join(changes)}"
+        source = f"{entry.name} with {some_changes(changes)}"
         added = app.library.systems.add(dataclasses.replace(changed, name=values["name"]), source)
         if saved:
             saved(added)

@@ -22,6 +22,8 @@ from relia_tui.widgets.book import Page
 from relia_tui.widgets.listing import Listing
 from relia_tui.widgets.pages import table_listing
 
+_UNGRADED = Grade("none", "", "This study has no limit to grade its result against.")
+
 
 class Survey:
     """The part of an overview that takes a while on a large system, and so is made in a thread."""
@@ -83,7 +85,9 @@ class OverviewScreen(BookScreen):
     def _grade(self, study: Study) -> Grade:
         if (entry := self._latest.get(study.name)) is None:
             return Grade("", "muted", "")
-        return grade_of(entry) or Grade("", {"done": "", "failed": "bad"}.get(entry.status, "key"), entry.error)
+        if entry.status == "done":
+            return grade_of(entry) or _UNGRADED
+        return grade_of(entry) or Grade("", "bad" if entry.status == "failed" else "key", entry.error)
 
     def _when(self, study: Study) -> str:
         return local_time(self._latest[study.name].created) if study.name in self._latest else ""

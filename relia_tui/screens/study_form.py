@@ -15,6 +15,7 @@ from engine.studies import get_study
 from relia_tui.library import Request
 from relia_tui.screens.dialogues import FormDialogue
 from relia_tui.screens.option_fields import option_fields, typed_options, value_text
+from relia_tui.text.changes import some_changes
 from relia_tui.widgets.editor import LineEditor
 from relia_tui.widgets.form import YES_NO, Field
 
@@ -29,7 +30,7 @@ class StudyForm(FormDialogue):
         fields = option_fields(self._study.options, request.options, changed)
         if request.changes:
             chosen = LineEditor(YES_NO[request.base_changes is None])
-            about = f"Also run without the changes, and show both. In force: {'; '.join(request.changes)}."
+            about = f"Also run without the changes, and show both. In force: {some_changes(request.changes)}."
             fields.append(Field(_COMPARE, "Compare", about, chosen, default="yes", choices=YES_NO))
         super().__init__(f"{self._study.title}: {changed.name}", fields, self._check)
         self.values_changed()

@@ -12,6 +12,7 @@ from engine.model.system import TABLES, System
 from relia_tui.library import Request, Scenario, SystemEntry
 from relia_tui.screens.keeping import ask_revision, ask_scenario
 from relia_tui.screens.option_fields import field_for
+from relia_tui.text.changes import some_changes
 from relia_tui.text.equipment import describe_row
 from relia_tui.text.tables import label_of
 from relia_tui.widgets.form import Field
@@ -58,7 +59,7 @@ class WhatIf:
         yield "Scale the load", "Multiply every load by a factor", self._ask_load
         scenarios = self._app.library.scenarios.all(self._entry)
         for scenario in scenarios:
-            about = f"{scenario.name}: {scenario.note or _in_brief(scenario.changes)}"
+            about = f"{scenario.name}: {scenario.note or some_changes(scenario.changes)}"
             yield "Scenario", about, partial(self._apply, scenario.changes, scenario.name)
         if saved := [scenario for scenario in scenarios if not scenario.shipped]:
             yield (
@@ -143,13 +144,9 @@ class WhatIf:
         self._put_in_force(changes, scenario)
 
 
-def _in_brief(changes: tuple[str, ...]) -> str:
-    return "; ".join(changes) if len(changes) <= 3 else f"{len(changes)} changes"
-
-
 async def _choose_to_delete(app: "ReliaApp", entry: SystemEntry, saved: list[Scenario]) -> None:
     def delete(scenario: Scenario) -> None:
         app.library.scenarios.delete(entry, scenario.name)
         app.say(f"Deleted the scenario '{scenario.name}', which was: {'; '.join(scenario.changes)}")
 
-    await app.choose("Delete which scenario?", [(s.name, "; ".join(s.changes), s) for s in saved], delete)
+    await app.choose("Delete which scenario?", [(s.name, some_changes(s.changes), s) for s in saved], delete)

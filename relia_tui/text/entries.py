@@ -3,13 +3,18 @@
 from datetime import datetime
 from typing import NamedTuple
 
+from engine.result import Index
 from relia_tui.library import StudyEntry, SystemEntry
+from relia_tui.text.changes import some_changes
 from relia_tui.text.numbers import format_index, format_number
 from relia_tui.text.results import index_label
 from relia_tui.text.tables import TextColumn
 
 _STATUS_WORDS = {"queued": "waiting"}
 _GRADE_WORDS = {"bad": "poor", "warning": "watch", "good": "good"}
+# A longer label would push its figure out of a list at 80 columns.
+_LONGEST_LABEL = 16
+_LONGEST_ACRONYM = 4
 
 
 class Grade(NamedTuple):
@@ -31,13 +36,21 @@ def headline_text(entry: StudyEntry) -> str:
     if entry.headline is None:
         return status_text(entry)
     name, index = entry.headline
-    is_verdict = index.note and not index.unit and index.stderr is None and index.value in (0, 1)
-    figure = index.note if is_verdict else f"{index_label(name, index)} {format_index(index, 4)}"
+    label = index_label(name, index)
+    if len(label) > _LONGEST_LABEL and len(name) <= _LONGEST_ACRONYM:
+        label = name.upper()
+    figure = index.note if _is_verdict(index) else f"{label} {format_index(index, 4)}"
     return figure if entry.status == "done" else f"{figure} (partial)"
 
 
+def _is_verdict(index: Index) -> bool:
+    """Whether the note says it all: a yes or no, or a count of none. A count of one is still a count."""
+    bare = bool(index.note) and not index.unit and index.stderr is None and not index.upper_bound
+    return bare and (index.value == 0 or (index.value == 1 and index.lower_is_better is False))
+
+
 def changes_text(entry: StudyEntry) -> str:
-    changes = "; ".join(entry.changes)
+    changes = some_changes(entry.changes)
     return f"{entry.scenario}: {changes}" if entry.scenario else changes or ("(base)" if entry.is_base else "")
 
 

@@ -12,6 +12,7 @@ EXACT_DIGITS = 6
 
 # Outside this range, a power of ten is easier to read than a row of zeros.
 _POSITIONAL = (1e-3, 1e10)
+_LEAST_POSITIONAL_ERROR = 1e-5
 
 
 def format_number(value: float | None, digits: int = 4) -> str:
@@ -26,15 +27,16 @@ def format_number(value: float | None, digits: int = 4) -> str:
 
 
 def split_estimate(value: float, stderr: float) -> tuple[str, str]:
-    """A value and its error, both rounded to the error's first digit, or its second if it begins 10 to 14."""
+    """A value and its error, both rounded to the error's first digit, or its second if it is under 1.5 units."""
     place = _magnitude(stderr)
-    if stderr / 10.0**place < 1.45:
+    if stderr / 10.0**place < 1.5:
         place -= 1
     largest = max(abs(value), stderr)
     place = max(place, _magnitude(largest) - 8)
     value, stderr = round(value, -place), round(stderr, -place)
     if _is_positional(largest):
-        return _down_to(value, place), _down_to(stderr, place)
+        error = _down_to(stderr, place) if stderr >= _LEAST_POSITIONAL_ERROR else _scientific(stderr, place)
+        return _down_to(value, place), error
     return _scientific(value, place), _scientific(stderr, place)
 
 

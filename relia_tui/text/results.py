@@ -13,7 +13,7 @@ from relia_tui.text.tables import label_of, table_text
 
 PLOT_HEIGHT = 18
 # A definition goes beside its figure when it has at least this many cells there, and otherwise below.
-_ROOM_FOR_DEFINITION = 34
+_ROOM_FOR_DEFINITION = 26
 # A pane narrower than this is a glance at a result, which has room for the figures only.
 _WIDTH_FOR_DEFINITIONS = 52
 
@@ -84,10 +84,11 @@ def fact_lines(facts: Mapping[str, object], width: int, ascii_only: bool = False
 
 
 def premise_facts(result: Result) -> dict[str, Any]:
-    """Every premise under the name that a reader knows it by: options as their flags."""
+    """Every premise under the name that a reader knows it by: options as their flags, and the changes last."""
     given = result.premises.get("options", {})
     options = {flag_of(name): str(value) if type(value) is int else value for name, value in given.items()}
-    return options | {label_of(name): value for name, value in result.premises.items() if name != "options"}
+    others = {label_of(name): value for name, value in result.premises.items() if name not in ("options", "changes")}
+    return options | others | {"Changes": "; ".join(result.premises.get("changes", ()))}
 
 
 def run_facts(result: Result) -> dict[str, Any]:

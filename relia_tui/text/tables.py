@@ -58,10 +58,11 @@ def label_of(name: str) -> str:
 
 
 def table_columns(table: Table) -> list[TextColumn[Mapping[str, Any]]]:
-    """The columns of a Result's table. A standard error joins the cell of its value."""
+    """The columns of a Result's table. A standard error joins the cell of its value, and blank columns are left out."""
     names = {column.name for column in table.columns}
     apart = [c for c in table.columns if not (c.name.endswith("_stderr") and c.name.removesuffix("_stderr") in names)]
-    return [_table_column(column, table.rows) for column in apart]
+    filled = [c for c in apart[1:] if not table.rows or any(row.get(c.name) not in (None, "") for row in table.rows)]
+    return [_table_column(column, table.rows) for column in (*apart[:1], *filled)]
 
 
 def _table_column(column: Column, rows: Sequence[Mapping[str, Any]]) -> TextColumn[Mapping[str, Any]]:

@@ -36,6 +36,7 @@ class Book(InRelia, Widget):
         Binding("right", "turn(1)", "Pages", key_display="\u2190\u2192", tooltip="Turn to the next or previous page"),
         Binding("left", "turn(-1)", show=False),
         Binding("g", "go_to_page", "Go to page", show=False, tooltip="Choose a page from a list"),
+        Binding("slash", "go_to_page('Nothing to filter here. Go to page')", show=False),
     ]
 
     def __init__(self, **arguments: Any) -> None:
@@ -85,8 +86,8 @@ class Book(InRelia, Widget):
     def action_turn(self, steps: int) -> None:
         self.turn_to((self.place + steps) % len(self.pages))
 
-    async def action_go_to_page(self) -> None:
-        await self.relia.choose("Go to page", [(page.tab, at) for at, page in enumerate(self.pages)], self.turn_to)
+    async def action_go_to_page(self, title: str = "Go to page") -> None:
+        await self.relia.choose(title, [(page.tab, at) for at, page in enumerate(self.pages)], self.turn_to)
 
     def on_click(self, event: Click) -> None:
         if event.screen_offset in self.head.region:

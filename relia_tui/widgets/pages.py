@@ -6,15 +6,16 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from engine.comparison import Comparison
-from engine.options import flag_of
 from engine.result import Link, Result, Table
 from relia_tui.library import StudyRecord
+from relia_tui.library.records import option_words
 from relia_tui.plots import draw_plot
 from relia_tui.server import Update
+from relia_tui.text.changes import some_changes
 from relia_tui.text.comparison import BASE_AND_CHANGED, Names, comparison_lines
 from relia_tui.text.entries import local_time
 from relia_tui.text.lines import Layout, Line, Span, paragraph
-from relia_tui.text.numbers import format_cell, format_duration, format_index
+from relia_tui.text.numbers import format_duration, format_index
 from relia_tui.text.results import (
     diagram_lines,
     fact_lines,
@@ -35,6 +36,7 @@ _WIDTH_FOR_PREVIEW = 90
 _PREVIEW_ROWS = 5
 _MOST_OPTIONS_IN_A_HINT = 3
 _PREVIEW_HEIGHT = 13
+_HINT_ROOM = 70
 
 
 @dataclasses.dataclass(frozen=True)
@@ -56,12 +58,12 @@ def table_listing(table: Table, follow: Follow | None = None) -> Listing[Mapping
 
 def _link_hint(link: Link | None) -> str:
     if link and link.changes:
-        return f"Enter: what if {'; '.join(link.changes)}"
+        return f"Enter: what if {some_changes(link.changes, _HINT_ROOM)}, in {link.study}"
     if link is None:
         return ""
     if len(link.options) > _MOST_OPTIONS_IN_A_HINT:
         return f"Enter: run {link.study} for this row"
-    return f"Enter: run {link.study} " + " ".join(f"{flag_of(n)} {format_cell(v)}" for n, v in link.options.items())
+    return " ".join(["Enter: run", link.study, *option_words(link.options)])
 
 
 def record_pages(record: StudyRecord, result: Result, follow: Follow) -> list[Page]:
@@ -145,7 +147,7 @@ def _appendices(record: StudyRecord, result: Result, follow: Follow) -> list[Pag
         pages.append(Page("Proposals", listing))
     about = {
         "Study": f"{record.id}, run by {record.user} on {local_time(record.created)}",
-        "System": record.system + (f", revision {record.revision}" if record.revision else ""),
+        "System": record.system,
         "Scenario": record.scenario,
         "Tags": record.tags,
         "Command": record.command,

@@ -63,7 +63,7 @@ class StudyPane(Book):
         lines: list[Line] = []
         if self.request and self.request.changes:
             lead = "With: " if self.request.base_changes is None else "What if: "
-            text = _changes_in_force(self.request, (_MOST_BANNER_LINES - 1) * width)
+            text = _changes_in_force(self.request, width - len(lead))
             lines = paragraph(text, width, "warning", lead=lead, ascii_only=self.ascii_only)[:_MOST_BANNER_LINES]
         if self.request and self.record and self.record.revision_id != self.request.revision_id:
             lines += paragraph("The system has changed since this run; r runs it again.", width, "warning", lead="! ")
@@ -149,11 +149,12 @@ def _ending(record: StudyRecord, log: str, width: int, ascii_only: bool) -> list
     return spaced([pages.message_lines(headline, record.error, width, ascii_only, tone), logged])
 
 
-def _changes_in_force(request: Request, room: int) -> str:
-    """All of them if they fit in so many characters, or else the latest."""
+def _changes_in_force(request: Request, width: int) -> str:
+    """All of them if they fit on two lines, or else the latest few."""
     changes, whole = request.changes, "; ".join(request.changes)
     if request.scenario:
-        return f"scenario {request.scenario} ({whole if len(whole) <= room // 2 else f'{len(changes)} changes'})"
+        return f"scenario {request.scenario} ({whole if len(whole) <= width else f'{len(changes)} changes'})"
+    room = 2 * width if len(whole) <= 2 * width else width
     first = next((at for at in range(len(changes)) if len("; ".join(changes[at:])) <= room), len(changes) - 1)
     return "; ".join([f"{first} earlier (w lists them)"] * bool(first) + list(changes[first:]))
 

@@ -43,8 +43,24 @@ def test_no_color_leaves_only_bold_and_reverse(library):
     assert not COLOUR.search(screen.received)
 
 
-def test_the_tui_loads_no_numerical_engine():
-    screens = ["app", "screens.history", "screens.importing", "screens.overview", "screens.queue"]
-    code = f"import sys, {', '.join(f'relia_tui.{name}' for name in screens)}, engine.studies as s; s.all_studies()"
-    code += "; print(*{'scipy', 'numba', 'highspy', 'plotext'} & set(sys.modules))"
-    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "\n"
+EVERYTHING_BUT_A_RUN = """
+import sys
+import relia_tui.app, relia_tui.screens.history, relia_tui.screens.importing, relia_tui.screens.queue
+from pathlib import Path
+from engine.studies import all_studies
+from relia_tui.library import Library, Request
+from relia_tui.runnable import obstacle
+from relia_tui.screens.overview import Survey
+
+library = Library(Path(sys.argv[1]), read_only=True)
+for entry in library.systems.all():
+    system = Survey(library, entry).system
+    for study in all_studies():  # as a form does, to show the values that the study would choose
+        obstacle(system, Request(revision_id=entry.revision_id, study=study.name))
+print(*{"scipy", "numba", "highspy", "plotext"} & set(sys.modules))
+"""
+
+
+def test_the_tui_loads_no_numerical_engine(library):
+    command = [sys.executable, "-c", EVERYTHING_BUT_A_RUN, library.path]
+    assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "\n"

@@ -19,7 +19,17 @@ def test_without_a_terminal_relia_lists_the_library_and_the_next_step(relia):
     assert "rts79" in done.stdout and "relia run rts79 composite" in done.stdout
 
 
-@pytest.mark.parametrize("command", ["history", "systems", "show 1", "run rbts composite --help", "check rts79"])
+@pytest.mark.parametrize(
+    "command",
+    [
+        "history",
+        "systems",
+        "show 1",
+        "export 1 --format html",
+        "run rbts composite --help",
+        "check rts79",
+    ],
+)
 def test_browsing_loads_no_solver_and_starts_no_server(library, relia, command):
     store_study(library)
     done = relia(*command.split(), env={"PYTHONPROFILEIMPORTTIME": "1"})

@@ -25,7 +25,8 @@ def no_server(monkeypatch):
 
 def rich_result(name="north"):
     columns = [Column("bus"), Column("eens", "EENS"), *(Column(f"extra_value_{n}") for n in range(9))]
-    rows = [{"bus": bus, "eens": eens, "extra_value_8": 4242} for bus, eens in ((name, 30.0), ("9", 20.0), ("10", 5.0))]
+    extras = {f"extra_value_{n}": 4242 if n == 8 else 7 for n in range(9)}
+    rows = [{"bus": bus, "eens": eens, **extras} for bus, eens in ((name, 30.0), ("9", 20.0), ("10", 5.0))]
     curves = [Curve(name, [0, 1, 2], [1, 7, 3]), Curve("other", [0, 1, 2], [2, 2, 2])]
     return Result(
         system="rts79",
@@ -75,6 +76,25 @@ async def test_a_plot_has_a_cursor_a_choice_of_curves_and_follows_the_terminal(l
         await seat.see(gone=["Systems"])
         await seat.pilot.resize_terminal(50, 12)
         await seat.see("too small (50x12)")
+
+
+async def test_a_filter_typed_where_there_is_nothing_to_filter_gives_no_commands(library):
+    store_study(library, "rts79", result=rich_result())
+    async with seated(library) as seat:
+        await seat.see("55.0")
+        await seat.press("Tab", "Tab", "/", "rate")
+        await seat.see("Nothing to filter here. Go to page", "Find: rate")
+        await seat.press("Esc", "Esc", "Down", "Tab", "/", "rate", "Enter")
+        await seat.see("Nothing to filter here", "Find: rate", gone=["Go to page"])
+        assert (seat.app.ascii_only, seat.app.theme) == (False, "dark")
+    assert library.history.count() == 1
+
+
+async def test_the_overview_says_when_a_study_has_no_grade(library):
+    store_study(library, "rts79")
+    async with seated(library) as seat:
+        await seat.press("o")
+        await seat.see("MWh/yr none", "no limit to grade")
 
 
 async def test_a_proposal_is_kept_as_a_scenario_or_a_revision(library):
