@@ -98,6 +98,7 @@ def findings(result):
         ("rbts", "premises", {"vary": "load-scale 1.1", "samples": 50_000}),
         ("menezes-5bus", "clearing-time", {}),
         ("menezes-5bus", "unified", {}),
+        ("amaral-system1", "small-signal", {"samples": 1000}),
         ("brazilian-birds", "substation", {"yard": "pelicano", "network": "dc", "dynamics": "classical"}),
     ],
 )
