@@ -4,6 +4,7 @@ from engine.comparison import compare
 from engine.result import Result
 from relia_tui.cli.session import Session
 from relia_tui.library import StudyRecord
+from relia_tui.library.rows import headline_first
 from relia_tui.text.changes import some_changes
 from relia_tui.text.comparison import BASE_AND_CHANGED, comparison_text
 from relia_tui.text.entries import local_time
@@ -63,10 +64,9 @@ def _title(record: StudyRecord) -> str:
 
 
 def _finding(result: Result) -> str:
-    figures = [
-        f"{index_label(name, index)}: {format_index(index)}." for name, index in result.indices.items() if index.unit
-    ]
-    return " ".join([*figures[:1], result.summary])
+    headline = [(name, result.indices[name]) for name in headline_first(result.study, result.indices)[:1]]
+    figures = [f"{index_label(name, index)}: {format_index(index)}." for name, index in headline if index.unit]
+    return " ".join([*figures, result.summary])
 
 
 def _print_heading(session: Session, record: StudyRecord, *, brief: bool) -> None:

@@ -3,13 +3,11 @@
 from argparse import Namespace
 
 from engine.errors import InputError, suggest
-from engine.result import Curve, Plot
 from relia_tui.cli.session import Session
 from relia_tui.library import StudyEntry
 from relia_tui.library.history import DELETED_KEPT_DAYS
-from relia_tui.text.entries import history_columns, local_time
-from relia_tui.text.numbers import format_index
-from relia_tui.text.tables import TextColumn
+from relia_tui.text.entries import history_columns, studies_named
+from relia_tui.text.tables import TextColumn, table_text
 
 LISTED_BY_DEFAULT = 30
 TREND_PLOT_HEIGHT = 14
@@ -89,6 +87,7 @@ def compare(session: Session, args: Namespace) -> None:
 
 def trend(session: Session, args: Namespace) -> None:
     from relia_tui.plots import plot_text
+    from relia_tui.text.trend import trend_plot, trend_table
 
     stored = session.library.history
     latest = stored.latest(args.system)
@@ -102,20 +101,9 @@ def trend(session: Session, args: Namespace) -> None:
     if session.json:
         session.print_json({"index": name, "studies": [entry.to_json() for entry in entries]})
         return
-    last = entries[-1].indices[name]
-    label = last.label or name
-    days = [(entry.created - entries[0].created).total_seconds() / 86400 for entry in entries]
-    curve = Curve(label, days, [entry.indices[name].value for entry in entries])
-    since = f"Time since {local_time(entries[0].created)}"
-    plot = Plot(f"{label} of {args.system} over time", since, "days", label, last.unit, [curve])
-    session.print(plot_text(plot, session.width, TREND_PLOT_HEIGHT, ascii_only=session.ascii_only) + "\n")
-    columns: list[TextColumn[StudyEntry]] = [
-        TextColumn("Id", lambda entry: entry.id, right=True),
-        TextColumn("Run", lambda entry: local_time(entry.created)),
-        TextColumn("Revision", lambda entry: entry.revision or "file", right=True),
-        TextColumn(label, lambda entry: format_index(entry.indices[name])),
-    ]
-    session.print_table(columns, entries[-LISTED_BY_DEFAULT:])
+    width, ascii_only = session.width, session.ascii_only
+    session.print(plot_text(trend_plot(entries, name), width, TREND_PLOT_HEIGHT, ascii_only=ascii_only) + "\n")
+    session.print(table_text(trend_table(entries, name), width, ascii_only=ascii_only, max_rows=LISTED_BY_DEFAULT))
 
 
 def annotate(session: Session, args: Namespace) -> None:
@@ -130,20 +118,16 @@ def delete(session: Session, args: Namespace) -> None:
     stored = session.library.history
     if args.undo:
         restored = stored.restore(args.ids or None)
-        session.tell(f"Brought back {_named(restored)}." if restored else "You have deleted nothing.")
+        session.tell(f"Brought back {studies_named(restored)}." if restored else "You have deleted nothing.")
     elif args.ids:
-        deleted = stored.delete(args.ids)
-        session.tell(f"Deleted {_named(deleted)}. For {DELETED_KEPT_DAYS} days, `relia delete --undo` can undo that.")
+        deleted = studies_named(stored.delete(args.ids))
+        session.tell(f"Deleted {deleted}. For {DELETED_KEPT_DAYS} days, `relia delete --undo` can undo that.")
     else:
         raise InputError("name the studies to delete by their ids")
 
 
 def _history_columns(entries: list[StudyEntry]) -> list[TextColumn[StudyEntry]]:
     return [column for column in history_columns().values() if any(column.text(entry) for entry in entries)]
-
-
-def _named(ids: list[int]) -> str:
-    return f"{'study' if len(ids) == 1 else 'studies'} {', '.join(map(str, ids))}"
 
 
 def _wait_for(session: Session, study_id: int) -> None:

@@ -8,7 +8,8 @@ from engine.result import Result, Table
 from relia_tui.export.markup import Markup, tag
 from relia_tui.export.report import Report
 from relia_tui.export.svg_plot import svg_plot
-from relia_tui.text.numbers import EXACT_DIGITS, format_cell, format_estimate, index_figure
+from relia_tui.text.comparison import format_difference
+from relia_tui.text.numbers import EXACT_DIGITS, format_cell, index_figure
 from relia_tui.text.results import index_label
 from relia_tui.text.safe import clean_lines
 from relia_tui.text.tables import table_columns
@@ -82,7 +83,7 @@ def _differences(comparison: Comparison) -> Markup:
         [
             tag("td", index_label(name, comparison.changed.indices[name])),
             *(_number(index_figure(side.indices[name])) for side in (comparison.base, comparison.changed)),
-            _number(format_estimate(difference.value, difference.stderr)),
+            _number(format_difference(difference)),
             tag("td", difference.unit),
             tag("td", difference.verdict, class_=_LEVELS.get(difference.verdict)),
         ]

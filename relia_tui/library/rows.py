@@ -2,7 +2,7 @@
 
 import dataclasses
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import datetime
 from typing import Any
 
@@ -65,13 +65,16 @@ def store_result(db: Database, study_id: int, result: Mapping[str, Any]) -> None
     db.execute("UPDATE outcomes SET result = ? WHERE study_id = ?", [pack(result), study_id])
 
 
+def headline_first(study: str, names: Collection[str]) -> list[str]:
+    headline = get_study(study).headline if study in study_names() else ()
+    return [name for name in dict.fromkeys([*headline, *names]) if name in names]
+
+
 def _brief_indices(result: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     indices = result["indices"]
-    headline = get_study(result["study"]).headline if result["study"] in study_names() else ()
     return {
         name: {
             key: value for key, value in indices[name].items() if key != "definition" and value != _INDEX_DEFAULTS[key]
         }
-        for name in (*headline, *indices)
-        if name in indices
+        for name in headline_first(result["study"], indices)
     }

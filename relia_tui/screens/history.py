@@ -19,14 +19,16 @@ from relia_tui.screens.dialogues import Confirmation
 from relia_tui.screens.exporting import ask_export
 from relia_tui.screens.frame import FullScreen
 from relia_tui.screens.study import open_study
-from relia_tui.screens.trend import trend_pages
-from relia_tui.text.entries import history_columns
+from relia_tui.text.entries import history_columns, studies_named
 from relia_tui.text.results import index_label
 from relia_tui.text.tables import TextColumn
+from relia_tui.text.trend import trend_plot, trend_table
+from relia_tui.widgets.book import Page
 from relia_tui.widgets.editor import LineEditor
 from relia_tui.widgets.form import Field
 from relia_tui.widgets.listing import Listing
-from relia_tui.widgets.pages import comparison_pages, message_lines
+from relia_tui.widgets.pages import comparison_pages, message_lines, table_listing
+from relia_tui.widgets.plot import PlotPage
 from relia_tui.widgets.table import RowTable
 
 PAGE_ROWS = 50
@@ -145,7 +147,7 @@ class HistoryScreen(FullScreen):
             if not entries:
                 raise InputError("A trend takes only finished studies without changes, and there are none yet.")
             await self.app.push_screen(
-                BookScreen(f"{entry.system}: {entry.study} over time", trend_pages(entries, name))
+                BookScreen(f"{entry.system}: {entry.study} over time", _trend_pages(entries, name))
             )
 
         if not entry.indices:
@@ -173,23 +175,26 @@ class HistoryScreen(FullScreen):
             self._deletes.append(self.relia.library.history.delete(ids))
             self._marked = []
             self.relia.notice_library_changes()
-            self.say(f"Deleted {_named(self._deletes[-1])}. Press u to undo.")
+            self.say(f"Deleted {studies_named(self._deletes[-1])}. Press u to undo.")
 
         remark = "Both halves of a what-if go together. You can undo this with u."
-        lines = partial(message_lines, f"Delete {_named(ids)}?", remark, tone="warning")
+        lines = partial(message_lines, f"Delete {studies_named(ids)}?", remark, tone="warning")
         await self.app.push_screen(Confirmation("Delete", lines, delete))
 
     def action_undo(self) -> None:
         restored = self.relia.library.history.restore(self._deletes.pop())
         self.relia.notice_library_changes()
-        self.say(f"Restored {_named(restored)}.")
+        self.say(f"Restored {studies_named(restored)}.")
+
+
+def _trend_pages(entries: Sequence[StudyEntry], name: str) -> list[Page]:
+    return [
+        Page("Plot", PlotPage(trend_plot(entries, name))),
+        Page("Values", table_listing(trend_table(entries, name))),
+    ]
 
 
 def _when(entry: StudyEntry) -> str:
     """Short enough to leave room for the result at 80 columns."""
     created = entry.created.astimezone()
     return f"{created:today %H:%M}" if created.date() == date.today() else f"{created:%Y-%m-%d}"
-
-
-def _named(ids: Sequence[int]) -> str:
-    return f"{'study' if len(ids) == 1 else 'studies'} {', '.join(map(str, ids))}"

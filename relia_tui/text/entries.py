@@ -1,5 +1,6 @@
 """Systems and stored studies in a few words."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
@@ -25,6 +26,10 @@ class Grade(NamedTuple):
 
 def local_time(moment: datetime) -> str:
     return f"{moment.astimezone():%Y-%m-%d %H:%M}"
+
+
+def studies_named(ids: Sequence[int]) -> str:
+    return f"{'study' if len(ids) == 1 else 'studies'} {', '.join(map(str, ids))}"
 
 
 def status_text(entry: StudyEntry) -> str:
