@@ -98,7 +98,8 @@ def parse_options(declared: type[Options], given: Mapping[str, object]) -> Optio
 
 def option_values(options: object) -> dict[str, Any]:
     """An options object as JSON data, which `parse_options` turns back into it."""
-    values = {name: getattr(options, name) for name in options_of(type(options))}
+    declared: type = type(options)
+    values = {name: getattr(options, name) for name in options_of(declared)}
     return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
 
 

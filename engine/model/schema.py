@@ -64,9 +64,13 @@ def column(
     return dataclasses.field(default=default, metadata={"column": spec})
 
 
-@functools.cache
 def columns_of(declared: type) -> dict[str, Column]:
     """The columns of a Row class (or the settings of System), by name."""
+    return _read_columns(declared)  # mypy would not take a dataclass type as a key of the cache itself
+
+
+@functools.cache
+def _read_columns(declared: type) -> dict[str, Column]:
     hints = typing.get_type_hints(declared)
     return {
         field.name: Column(

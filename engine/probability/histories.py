@@ -5,7 +5,7 @@ Each year starts from the steady state, and its draws are keyed by seed, compone
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -213,7 +213,8 @@ def _draw_farm(
     outcomes = turbines.shape[1]
     for row in range(len(used)):
         weather, farm = stream_of(seed, keys[0], first_year + row), stream_of(seed, keys[1], first_year + row)
-        time_h, spell, zero = 0.0, 0, np.int64(0)
+        time_h, spell = 0.0, 0
+        zero: Any = np.int64(0)  # a literal would compile _pick once more
         while time_h < span_h:
             state = _pick(cumulative, zero, len(cumulative), uniform_at(weather, 2 * spell))
             working = _pick(turbines[extreme[state]], zero, outcomes, uniform_at(farm, spell))

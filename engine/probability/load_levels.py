@@ -63,7 +63,7 @@ def _settled_shares(names: Sequence[str], shares: np.ndarray, rates: np.ndarray)
     """The stated shares, or else the chain's own. Either way, every level that occurs must recur."""
     used = np.flatnonzero((shares > 0) | (rates.sum(axis=0) > 0)) if shares.any() else np.arange(len(names))
     chain = "the Markov chain in load_transitions"
-    steady = steady_state(rates[np.ix_(used, used)], name=chain, states=[names[level] for level in used])
+    steady = steady_state(rates[np.ix_(used, used)], name=chain, states=[names[level] for level in used.tolist()])
     if not steady.all():
         lost = names[used[np.argmin(steady)]]
         raise InputError(f"{chain} has no steady state with level {lost} in it: add a transition that leads back there")

@@ -166,4 +166,4 @@ def _reservoirs(fleet: Fleet, limited: Sequence[Member]) -> Reservoirs:
             days = 0 if limit.period == "year" else PERIOD_DAYS[limit.period]
             rows.append((fleet.size_mw(member), 0.0, limit.energy_mwh, 1.0, limit.energy_mwh, days))
     *sizes, renewal_days = np.array(rows, float).reshape(-1, 6).T.copy()
-    return Reservoirs(*sizes, renewal_days.astype(np.int64), *np.zeros((3, len(rows))))
+    return Reservoirs._make([*sizes, renewal_days.astype(np.int64), *np.zeros((3, len(rows)))])
