@@ -192,8 +192,10 @@ class Desk(StudyScreen):
     async def _open_study(self, study: Study) -> None:
         if self.pane.study_id or self.pane.running or self.relia.library.read_only:
             self._focus(self.pane.body)
-        else:
-            await (self.action_run() if study.name in self._unavailable else self.action_new())
+            return
+        # Asked afresh, since keys may come faster than the list's marks follow the system.
+        lacking = await asyncio.to_thread(study.unavailable, await self._changed_system())
+        await (self.action_run() if lacking else self.action_new())
 
     async def _new_study(self, study: Study) -> None:
         self.studies.action_clear_filter()

@@ -94,6 +94,9 @@ class StudyScreen(FullScreen):
         return self.is_attached and self.pane.request is request
 
     async def action_run(self) -> None:
+        if self.pane.running:
+            self.say("It is running already; c cancels it.")
+            return
         request, systems = dataclasses.replace(self.request), self.relia.library.systems
         system = await asyncio.to_thread(systems.load, request.revision_id)
         reason = await asyncio.to_thread(obstacle, system, request)

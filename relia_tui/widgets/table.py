@@ -64,6 +64,8 @@ class RowTable(Scrolling):
         if text:
             editor.insert(text)
         elif key in ("home", "end") or not editor.press(key):
+            if key == "enter" and not self.listing.rows:
+                return True  # nothing matches, so the letters that follow still belong to the filter
             if key in ("enter", "up", "down", "tab"):
                 self.typing = self.searching
                 self.redraw()

@@ -59,6 +59,8 @@ def run(system: System, options: ContingencyOptions, progress: Progress) -> Resu
         )
     if np.isinf(grid.branches["rating"]).all():
         warnings.append("No branch has a rating, so no overload can be found.")
+    if ac and not grid.buses["v_min"].any():
+        warnings.append("No bus has a lower voltage limit, so no low voltage can be found.")
     has_rates = any(item.has_outage_data for item in equipment.values())
     return report(system, options, ranking, unserved_load(system, base), has_rates, warnings)
 

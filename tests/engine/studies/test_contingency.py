@@ -71,6 +71,11 @@ def test_a_case_that_does_not_converge_leads_the_ranking(sample):
     assert any("before any outage" in warning for warning in result.warnings)
 
 
+@pytest.mark.parametrize(("name", "warned"), [("amaral-system2", True), ("rbts", False)])
+def test_a_system_without_voltage_limits_is_not_silently_secure(sample, name, warned):
+    assert any("voltage limit" in warning for warning in run(sample(name), "contingency").warnings) == warned
+
+
 def test_a_limit_broken_in_the_base_case_counts_only_where_it_gets_worse(sample):
     rows = by_name(ranking(sample("rbts"), ["change branch:9.rating_emergency_mva=15"], network="dc"))
     assert rows["2-4-1"]["outcome"] == "secure"

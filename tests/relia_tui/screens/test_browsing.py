@@ -86,6 +86,8 @@ async def test_a_filter_typed_where_there_is_nothing_to_filter_gives_no_commands
         await seat.see("Nothing to filter here. Go to page", "Find: rate")
         await seat.press("Esc", "Esc", "Down", "Tab", "/", "rate", "Enter")
         await seat.see("Nothing to filter here", "Find: rate", gone=["Go to page"])
+        await seat.press("Esc", "Esc", "/", "zz", "Enter", "rate")
+        await seat.see("/zzrate")
         assert (seat.app.ascii_only, seat.app.theme) == (False, "dark")
     assert library.history.count() == 1
 

@@ -32,6 +32,8 @@ async def test_a_long_run_shows_its_estimate_is_seen_by_others_and_can_be_cancel
         study_id = client.submit(request(library, "rts79", "composite", options=ENDLESS | {"workers": 1}))
         await onlooker.see("1 running", "read-only")
         await seat.see("EENS so far", "left")
+        await seat.press("r")
+        await seat.see("It is running already")
         await seat.press("j")
         await seat.see("rts79 composite 0%", "Started on Relia")
         await seat.press("c")
