@@ -8,14 +8,15 @@ from validation.harness import Section, read_cases
 
 _SYSTEMS = ("rbts", "rts79")
 _TEXT = """Severity in minutes a year for the experiments of Sacramento (2012), on the AC network. The published sampled
-figures have errors of about 3%, and more where a run reached its cap (11, and 34 to 36).
+figures were run to an error of 3%, or to a cap on the samples.
 
 The RTS's branch outages (03 to 05, 08 and 11) and its other enumerations differ as explained under the enumerations on
-the AC network. The published RTS experiment 29 starts from a base case that its program had already cut to 2772 MW to
-meet the limits in MVA; Relia meets them without shedding. Published experiment 27 dropped 70 unsolved states. In
-experiment 31 the published RBTS figure rises by 5% and Relia's does not, as its remedial action can move every unit
-wherever the slack is. For the RTS, the source ran experiment 32 with perfect units and only the 230 kV branches, while
-the ready list gives typical rates to everything, so those two figures are not comparable."""
+the AC network. The published RTS experiment 29 starts from a base case that its program had already cut to 2772 MW;
+Relia's needs no cut. Published experiment 27 dropped 70 unsolved states. In experiment 31 the published RBTS figure
+rises by 5%, while Relia's remedial action can move every unit wherever the slack is. The RBTS's 11, 35 and 36 lie 9 to
+11% below the published figures, which is two to three times their joint error; its exact 05 agrees. For the RTS, the
+source ran experiment 32 with perfect units and only the 230 kV branches, while the ready list gives typical rates to
+everything, so those two figures are not comparable."""
 
 
 def _severities(name: str) -> dict[str, tuple[str, str]]:
