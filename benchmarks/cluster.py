@@ -13,8 +13,8 @@ from engine import load_system, run
 from engine.execution import cluster
 
 _WORK = (
-    ("composite DC, RTS-79", {"samples": 3_000_000}),
-    ("composite AC, RTS-79", {"network": "ac", "samples": 100_000}),
+    ("composite DC, RTS-79", {"samples": 20_000_000}),
+    ("composite AC, RTS-79", {"network": "ac", "samples": 500_000}),
 )
 
 

@@ -21,9 +21,9 @@ _BY_YEARS = (
     ("Composite DC, a million samples", "composite", {"load": "hourly", "samples": 1_000_000, "workers": 1}),
 )
 _LONG_RUNS = (
-    ("composite DC, RTS-79", "rts79", "composite", {"samples": 10_000_000}),
-    ("composite AC, RTS-79", "rts79", "composite", {"network": "ac", "samples": 100_000}),
-    ("chronological adequacy, RTS-79", "rts79", "adequacy", {"method": "chronological", "samples": 300_000}),
+    ("composite DC, RTS-79", "rts79", "composite", {"samples": 40_000_000}),
+    ("composite AC, RTS-79", "rts79", "composite", {"network": "ac", "samples": 1_000_000}),
+    ("chronological adequacy, RTS-79", "rts79", "adequacy", {"method": "chronological", "samples": 800_000}),
 )
 
 
@@ -51,10 +51,13 @@ def _tenfold(work: str, beside: str, make: Any, study: str, options: dict[str, A
 def _second_core(work: str, name: str, study: str, options: dict[str, Any]) -> Measurement:
     system = load_system(name)
     run(system, study, {**options, "samples": 100})
-    one_s, two_s = (run(system, study, {**options, "workers": workers}).run["wall_s"] for workers in (1, 2))
-    detail = f"{two_s:.1f} s elapsed against {one_s:.1f} s"
+    one, two = (run(system, study, {**options, "workers": workers}).run for workers in (1, 2))
+    detail = f"{two['wall_s']:.1f} s elapsed against {one['wall_s']:.1f} s"
+    if (extra := two["solve_cpu_s"] / one["solve_cpu_s"] - 1) > 0.15 and study == "composite":
+        detail += f"; {extra:.0%} more CPU time, as each worker solves for itself the states that both meet"
+    speed = one["wall_s"] / two["wall_s"]
     return Measurement(
-        work=f"Two workers: {work}", beside="one", value=one_s / two_s, unit="times", at_least=1.7, detail=detail
+        work=f"Two workers: {work}", beside="one", value=speed, unit="times", at_least=1.7, detail=detail
     )
 
 

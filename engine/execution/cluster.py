@@ -4,7 +4,6 @@ import collections
 import contextlib
 import functools
 import hashlib
-import itertools
 import pickle
 import threading
 import time
@@ -17,13 +16,14 @@ from threadpoolctl import threadpool_limits
 
 import engine.version
 from engine.errors import InputError, StudyError
-from engine.execution.cpu_time import current_timer, solve_timer
+from engine.execution.bundles import Bundler, solve_bundle
 from engine.progress import Progress
 
 CONNECT_TIMEOUT_S = 5
 NO_WORKER_TIMEOUT_S = 60.0
 _POLL_S = 0.2
-_BLOCKS_PER_THREAD = 3
+_BUNDLE_S = 0.5
+_BUNDLES_PER_THREAD = 2
 """Sent ahead, so that no worker waits for the round trip."""
 
 _prepared = threading.local()
@@ -50,17 +50,18 @@ def map_on_cluster(
         recipe = client.submit(bytes, pickle.dumps(prepare), key=f"relia-job-{job}")
         solve = functools.partial(_solve, job, build_id())
         sent: collections.deque[Any] = collections.deque()
+        bundler = Bundler(blocks, _BUNDLE_S)
         while True:
-            for block in itertools.islice(blocks, max(0, threads * _BLOCKS_PER_THREAD - len(sent))):
-                sent.append(client.submit(solve, recipe, pickle.dumps(block), pure=False))
+            while len(sent) < threads * _BUNDLES_PER_THREAD and (bundle := bundler.take()):
+                sent.append(client.submit(solve, recipe, pickle.dumps(bundle), pure=False))
             if not sent:
                 return
             while not _finished(sent[0]):
                 threads = _wait_for_workers(client, address, progress)
             progress.stop_if_cancelled()
-            outcome, cpu_s = sent.popleft().result()
-            current_timer().add(cpu_s)
-            yield outcome
+            solved = pickle.loads(sent.popleft().result())
+            bundler.account(solved)
+            yield from solved
 
 
 @contextlib.contextmanager
@@ -125,7 +126,7 @@ def _mismatch(who: str, theirs: str, ours: str) -> str:
     return f"{who} has {theirs} of Relia, and this machine has {ours}; install the same on all of them"
 
 
-def _solve(job: str, build: str, recipe: bytes, block: bytes) -> tuple[Any, float]:
+def _solve(job: str, build: str, recipe: bytes, bundle: bytes) -> bytes:
     """Runs on a worker, where each thread keeps the solver of the last job that it saw."""
     if build != build_id():  # one that joined after the check
         raise StudyError(_mismatch("a cluster worker", build_id(), build))
@@ -133,6 +134,4 @@ def _solve(job: str, build: str, recipe: bytes, block: bytes) -> tuple[Any, floa
         _prepared.solve = pickle.loads(recipe)()
         _prepared.job = job
         threadpool_limits(1)
-    with solve_timer() as timer:
-        outcome = _prepared.solve(pickle.loads(block))
-    return outcome, timer.cpu_s
+    return pickle.dumps(solve_bundle(_prepared.solve, pickle.loads(bundle)))

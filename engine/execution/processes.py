@@ -13,14 +13,15 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from engine.errors import StudyError
-from engine.execution.cpu_time import current_timer, solve_timer
+from engine.execution.bundles import Bundler, Solved, solve_bundle
 from engine.progress import Progress
 
 # A forked child starts in milliseconds with the parent's kernels and caches; only Linux makes that safe.
 _FORKS = sys.platform == "linux"
 _POLL_S = 0.1
+_BUNDLE_S = 0.15
 _LEAD_PER_WORKER = 8
-"""How far the others may run ahead of a slow block, which bounds the outcomes held in memory."""
+"""How far the others may run ahead of a slow bundle, which bounds the outcomes held in memory."""
 
 
 def map_in_processes(
@@ -34,30 +35,28 @@ def map_in_processes(
     children: list[Any] = []
     idle: list[Connection] = []
     busy: dict[Any, int] = {}
-    finished: dict[int, Any] = {}
-    numbered = enumerate(blocks)
-    wanted = 0
+    finished: dict[int, Solved] = {}
+    bundler = Bundler(blocks, _BUNDLE_S)
+    sent = wanted = 0
     try:
         while True:
             progress.stop_if_cancelled()
             cores = max(1, min(workers, progress.core_share() or workers))
-            while len(busy) < cores and len(finished) < workers * _LEAD_PER_WORKER and (task := next(numbered, None)):
+            while len(busy) < cores and len(finished) < workers * _LEAD_PER_WORKER and (bundle := bundler.take()):
                 pipe = idle.pop() if idle else _start_child((lambda: solve) if _FORKS else prepare, children)
-                pipe.send(task[1])
-                busy[pipe] = task[0]
+                pipe.send(bundle)
+                busy[pipe], sent = sent, sent + 1
             if wanted in finished:
-                outcome = finished.pop(wanted)
-                if isinstance(outcome, _Failure):
-                    raise outcome.error
+                yield from finished.pop(wanted)
                 wanted += 1
-                yield outcome
             elif not busy:
                 return
-            for ready in wait(list(busy), 0 if wanted in finished else _POLL_S) if busy else ():
-                assert isinstance(ready, Connection)
-                finished[busy.pop(ready)], cpu_s = ready.recv()
-                current_timer().add(cpu_s)
-                idle.append(ready)
+            else:
+                for ready in wait(list(busy), _POLL_S):
+                    assert isinstance(ready, Connection)
+                    finished[busy.pop(ready)] = solved = ready.recv()
+                    bundler.account(solved)
+                    idle.append(ready)
     except (EOFError, ConnectionError):
         raise StudyError("a computing process died, perhaps for lack of memory; try fewer --workers") from None
     finally:
@@ -65,13 +64,6 @@ def map_in_processes(
             child.kill()
         for child in children:
             child.join()
-
-
-class _Failure:
-    """Raised only when its turn comes, so that a block beyond the stopping point cannot fail the run."""
-
-    def __init__(self, error: Exception) -> None:
-        self.error = error
 
 
 def _start_child(prepare: Callable[[], Callable[[Any], Any]], children: list[Any]) -> Connection:
@@ -93,13 +85,7 @@ def _serve(prepare: Callable[[], Callable[[Any], Any]], pipe: Connection) -> Non
         threadpool_limits(1)
     solve = prepare()
     while True:
-        block = pipe.recv()
-        with solve_timer() as timer:
-            try:
-                outcome = solve(block)
-            except Exception as error:
-                outcome = _Failure(error)
-        pipe.send((outcome, timer.cpu_s))
+        pipe.send(solve_bundle(solve, pipe.recv()))
 
 
 def _leave_with_parent() -> None:

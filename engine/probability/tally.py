@@ -42,9 +42,9 @@ class Tally:
 
     def add(self, other: "Tally") -> None:
         # Blocks that are no multiple of the batches go on where the last left off, which keeps the batches equal.
-        shift = self.count % BATCHES
-        self.batch_sums = self.batch_sums + np.roll(other.batch_sums, shift, axis=0)
-        self.batch_counts = self.batch_counts + np.roll(other.batch_counts, shift)
+        order = np.arange(BATCHES) - self.count % BATCHES
+        self.batch_sums = self.batch_sums + other.batch_sums[order]
+        self.batch_counts = self.batch_counts + other.batch_counts[order]
         self.count += other.count
         self.products = self.products + other.products
         for ours, theirs in ((self.extras, other.extras), (self.keyed, other.keyed)):

@@ -1,3 +1,4 @@
+import itertools
 import os
 import signal
 import time
@@ -5,7 +6,7 @@ import time
 import pytest
 
 from engine import Cancelled, Progress, StudyError
-from engine.execution.blocks import map_all
+from engine.execution.blocks import map_all, map_blocks
 from engine.execution.cpu_time import solve_timer
 from engine.options import ParallelOptions
 
@@ -72,3 +73,10 @@ def test_the_childrens_processor_time_is_counted():
     with solve_timer() as timer:
         solved(spin, range(10))
     assert timer.cpu_s >= 0.2
+
+
+def test_the_blocks_before_a_failed_one_are_still_delivered():
+    outcomes = map_blocks(lambda: lambda block: 1 // (block - 500), range(1000), TWO, Progress())
+    assert len(list(itertools.islice(outcomes, 500))) == 500
+    with pytest.raises(ZeroDivisionError):
+        next(outcomes)
