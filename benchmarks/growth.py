@@ -22,7 +22,7 @@ _BY_YEARS = (
 )
 _LONG_RUNS = (
     ("composite DC, RTS-79", "rts79", "composite", {"samples": 40_000_000}),
-    ("composite AC, RTS-79", "rts79", "composite", {"network": "ac", "samples": 1_000_000}),
+    ("composite AC, RTS-79", "rts79", "composite", {"network": "ac", "samples": 2_000_000}),
     ("chronological adequacy, RTS-79", "rts79", "adequacy", {"method": "chronological", "samples": 800_000}),
 )
 

@@ -26,7 +26,7 @@ class Tally:
     extras: dict[str, Floats] = field(default_factory=dict)
     """Further sums of fixed shape, such as the energy lost at each bus or a histogram."""
     keyed: dict[str, Floats] = field(default_factory=dict)
-    """Sums by key, such as by state. Only the keys with the largest first element are kept."""
+    """Vectors of sums by key, such as by state. Only the keys with the largest first element are kept."""
 
     @classmethod
     def of(cls, values: Floats, *, count: int | None = None, positions: NDArray[np.intp] | None = None) -> Self:
@@ -39,6 +39,13 @@ class Tally:
         batch_sums = np.stack([np.bincount(batch, column, BATCHES) for column in values.T], axis=1, dtype=float)
         batch_counts = count // BATCHES + (np.arange(BATCHES) < count % BATCHES).astype(float)
         return cls(count, values.T @ values, batch_sums, batch_counts)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickling the many small keyed arrays one by one would cost a light block a twentieth of its time."""
+        return vars(self) | {"keyed": {key: np.asarray(sums, float).tobytes() for key, sums in self.keyed.items()}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, keyed={key: np.frombuffer(sums) for key, sums in state["keyed"].items()})
 
     def add(self, other: "Tally") -> None:
         # Blocks that are no multiple of the batches go on where the last left off, which keeps the batches equal.

@@ -5,6 +5,7 @@ from collections import defaultdict
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.execution.shared_memo import SharedMemo
 from engine.model.system import System
 from engine.network.ac_options import AcOptions
 from engine.network.ac_shedding.base_case import in_areas, prepare_base_case
@@ -39,8 +40,7 @@ class AcEvaluator:
         priority = np.array([bus.priority for bus in system.buses])
         self._remedy = Remedy(base, start, options, in_areas(system, options.control_area), priority)
         self._twins = _identical_units(base.units)
-        self._remembered: dict[bytes, NDArray[np.float64] | None] = {}
-        self._most_remembered = _MEMORY_BYTES // (300 + 8 * len(base.units) + len(base.branches) + 16 * len(base.buses))
+        self._remembered = SharedMemo(8 * len(base.buses), _MEMORY_BYTES)
 
     def evaluate(self, states: States) -> Outcomes:
         available = np.array(states.unit_available, float, order="C")
@@ -68,12 +68,13 @@ class AcEvaluator:
 
     def _relieve(self, state: bytes) -> NDArray[np.float64] | None:
         """The shedding of the state that the screen has left in the case, or None if it has no solution."""
-        if state not in self._remembered:
-            if len(self._remembered) >= self._most_remembered:
-                self._remembered.clear()
+        if (stored := self._remembered.get(state)) is None:
             found = self._remedy.relieve(self._case, self._work.nodes)
-            self._remembered[state] = found.shed * self._base.base_mva if found.solved else None
-        return self._remembered[state]
+            shed_mw = found.shed * self._base.base_mva if found.solved else np.full(len(self._base.buses), np.nan)
+            stored = shed_mw.tobytes()
+            self._remembered.put(state, stored)
+        shed_mw = np.frombuffer(stored)
+        return None if np.isnan(shed_mw[0]) else shed_mw
 
 
 def _identical_units(units: NDArray) -> list[list[int]]:
