@@ -51,13 +51,17 @@ def _tenfold(work: str, beside: str, make: Any, study: str, options: dict[str, A
 def _second_core(work: str, name: str, study: str, options: dict[str, Any]) -> Measurement:
     system = load_system(name)
     run(system, study, {**options, "samples": 100})
-    one, two = (run(system, study, {**options, "workers": workers}).run for workers in (1, 2))
-    detail = f"{two['wall_s']:.1f} s elapsed against {one['wall_s']:.1f} s"
-    if (extra := two["solve_cpu_s"] / one["solve_cpu_s"] - 1) > 0.15 and study == "composite":
-        detail += f"; {extra:.0%} more CPU time, as each worker solves for itself the states that both meet"
-    speed = one["wall_s"] / two["wall_s"]
+    # Elapsed times are noisy, so the two sides take turns and each keeps its best.
+    turns = [[run(system, study, {**options, "workers": count}).run for count in (1, 2)] for _ in range(2)]
+    one, two = (min(side, key=lambda facts: facts["wall_s"]) for side in zip(*turns, strict=True))
+    extra = two["solve_cpu_s"] / one["solve_cpu_s"] - 1
     return Measurement(
-        work=f"Two workers: {work}", beside="one", value=speed, unit="times", at_least=1.7, detail=detail
+        work=f"Two workers: {work}",
+        beside="one",
+        value=one["wall_s"] / two["wall_s"],
+        unit="times",
+        at_least=1.7,
+        detail=f"{two['wall_s']:.1f} s elapsed against {one['wall_s']:.1f} s, best of two; {extra:+.0%} CPU time",
     )
 
 
