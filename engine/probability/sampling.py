@@ -1,6 +1,8 @@
 """The one sampling loop: draws blocks until the stopping rule holds, with progress, checkpoints and cancelling."""
 
 import contextlib
+import functools
+import itertools
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -17,6 +19,8 @@ from engine.result import Curve, Index, Plot
 CHECKPOINT_EVERY_S = 5.0
 _HISTORY_GROWTH = 1.04
 """The convergence plot gains a point each time the samples have grown by this factor."""
+_BLOCKS_BEFORE_EACH_JOINED = 32
+"""So joined blocks overshoot the stopping point by 3% at most, and short runs join none."""
 
 Stop = Literal["beta", "samples", "max_samples", "cancelled"]
 
@@ -72,11 +76,14 @@ def sample(
     headline: Callable[[Tally], Index],
     min_samples: int = 0,
     stage: str = "Sampling",
+    most_joined: int = 1,
 ) -> Sampled:
     """Sample until every watched column has reached beta, or to exactly `options.samples`.
 
     `prepare` is as for `map_blocks`. `block_size` decides the draws, so it must not depend on the workers, nor on
     anything that a what-if changes. `stage` also names the checkpoint, so it must differ between loops of one run.
+    Where blocks take only milliseconds, `most_joined` lets a worker add up so many before it reports, or the process
+    that merges them would hold the workers back.
     """
     limit = options.samples or options.max_samples
     saved = progress.load_checkpoint(stage)
@@ -85,9 +92,9 @@ def sample(
     saved_at_s = time.monotonic()
     stop: Stop = "samples" if options.samples else "max_samples"
     progress.step(stage, 0.0)
-    blocks = _blocks(options.seed, block_size, tally.count if tally else 0, limit)
+    blocks = _joined(_blocks(options.seed, block_size, tally.count if tally else 0, limit), most_joined)
     try:
-        with contextlib.closing(map_blocks(prepare, blocks, options, progress)) as outcomes:
+        with contextlib.closing(map_blocks(functools.partial(_Adder, prepare), blocks, options, progress)) as outcomes:
             for outcome in outcomes:
                 if tally is None:
                     tally = outcome
@@ -122,3 +129,21 @@ def _point(tally: Tally, estimate: Index) -> list[float]:
 def _blocks(seed: int, size: int, done: int, limit: int) -> Iterator[SampleBlock]:
     for first in range(done, limit, size):
         yield SampleBlock(seed, first // size, size, min(size, limit - first))
+
+
+def _joined(blocks: Iterator[SampleBlock], most: int) -> Iterator[list[SampleBlock]]:
+    """The groups go by block number alone, since the order of additions shows in the last digits of a sum."""
+    for first in blocks:
+        more = min(first.number // _BLOCKS_BEFORE_EACH_JOINED, most) - 1
+        yield [first, *itertools.islice(blocks, max(more, 0))]
+
+
+class _Adder:
+    def __init__(self, prepare: Callable[[], Callable[[SampleBlock], Tally]]) -> None:
+        self._solve = prepare()
+
+    def __call__(self, blocks: list[SampleBlock]) -> Tally:
+        total = self._solve(blocks[0])
+        for block in blocks[1:]:
+            total.add(self._solve(block))
+        return total

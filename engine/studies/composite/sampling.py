@@ -14,6 +14,7 @@ from engine.studies.composite.mixture import Mixture
 from engine.studies.composite.setting import Findings, Setting
 
 _FEWEST_SAMPLES = 1000
+_MOST_JOINED_DC_BLOCKS = 16
 
 
 class Sampler:
@@ -51,5 +52,6 @@ def _sample(setting: Setting, mixture: Mixture | None, block_size: int, progress
         headline=setting.headline,
         min_samples=_FEWEST_SAMPLES,
         stage=setting.stage,
+        most_joined=_MOST_JOINED_DC_BLOCKS if setting.options.network == "dc" else 1,
     )
     return Findings.of(sampled, setting.demand.hours_per_year)

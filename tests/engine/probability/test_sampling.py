@@ -26,13 +26,14 @@ def prepare(probabilities):
     return functools.partial(tally_outages, probabilities)
 
 
-def run(progress=None, probabilities=(0.1, 0.02), **options):
+def run(progress=None, probabilities=(0.1, 0.02), most_joined=1, **options):
     return sampling.sample(
         functools.partial(prepare, probabilities),
         SamplingOptions(**options),
         progress or Progress(),
         block_size=1000,
         watch=[0, 1],
+        most_joined=most_joined,
         headline=lambda tally: Index(tally.estimate(0)[0], "", tally.estimate(0)[1]),
     )
 
@@ -80,14 +81,14 @@ def test_the_result_is_the_same_on_any_number_of_workers():
 
 
 class Interrupted(Progress):
-    def __init__(self):
-        self.saved, self.reports = {}, 0
+    def __init__(self, at_report=20):
+        self.saved, self.reports, self.at_report = {}, 0, at_report
 
     def report(self, update):
         self.reports += 1
 
     def cancelled(self):
-        return self.reports == 20
+        return self.reports == self.at_report
 
     def save_checkpoint(self, key, state):
         self.saved[key] = json.dumps(state)
@@ -105,6 +106,24 @@ def test_a_cancelled_run_keeps_its_estimate_and_resumes_to_the_same_result(monke
     resumed, whole = run(progress, workers=1), run(workers=1)
     assert (resumed.tally.to_json(), resumed.history) == (whole.tally.to_json(), whole.history)
     assert progress.reports - 21 == whole.tally.count // 1000 - 19
+
+
+def test_joined_blocks_give_the_same_sums_in_fewer_reports():
+    """Against the same blocks merged one by one. The sums are whole numbers, and so exact in any order."""
+    progress = Interrupted(at_report=None)
+    joined = run(progress, most_joined=8, samples=600_500, workers=2)
+    assert joined.tally.to_json() == run(samples=600_500, workers=1).tally.to_json()
+    assert progress.reports < 200
+
+
+def test_joined_blocks_stop_soon_after_beta_and_resume_to_the_same_point(monkeypatch):
+    monkeypatch.setattr(sampling, "CHECKPOINT_EVERY_S", 0)
+    options, progress = {"beta": 0.01, "workers": 1}, Interrupted(at_report=110)
+    whole = run(most_joined=16, **options)
+    assert 1 <= whole.tally.count / run(**options).tally.count <= 1 + 1 / 32
+    assert run(progress, most_joined=16, **options).status == "cancelled"
+    progress.at_report = None
+    assert run(progress, most_joined=16, **options).history == whole.history
 
 
 def test_estimates_agree_with_numpy():
