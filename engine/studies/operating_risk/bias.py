@@ -5,7 +5,8 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.special import logsumexp
 
-from engine.probability.draws import SampleBlock, generator
+from engine.execution.kernels import kernel
+from engine.probability.draws import SampleBlock, component_keys, generator, stream_of, uniform_at
 from engine.studies.operating_risk.horizon import Horizon
 from engine.studies.operating_risk.outages import Floats, Outages, sum_over_outages
 
@@ -14,12 +15,14 @@ SHARES = np.array([0.1, 0.4, 0.2, 0.3])
 
 The first keeps every weight below 1 / 0.1, whatever the others overlook.
 """
+_SHARES_WITH_HARMFUL = np.array([0.1, 0.2, 0.1, 0.2, 0.4])
+"""The same, and then one outage that sheds load by itself: on a large grid it seldom comes alone."""
 _MOST_LOG_ODDS = 5.0
 
 
 class Bias:
-    def __init__(self, horizon: Horizon, outages: Outages) -> None:
-        self._outages = outages
+    def __init__(self, horizon: Horizon, outages: Outages, harmful: NDArray[np.bool_]) -> None:
+        self._keys = component_keys(model.key for model in outages.models)[outages.model]
         units = horizon.system.generators
         unit_mw = np.array([unit.p_max_mw * unit.in_service for unit in units])
         lost_mw = (outages.loss[:, : len(units)] @ (horizon.present[:, : len(units)] * unit_mw).T).T
@@ -28,7 +31,9 @@ class Bias:
         true = outages.log_odds[:, -1]
         tilted = _tilted(true, lost_mw, reserve_mw)
         scattered = _raised(_raised(true, of_branch, 2), ~of_branch, 2)
-        self._log_odds = np.stack([true, tilted, _raised(tilted, of_branch, 1), scattered], axis=1)
+        self._shares = _SHARES_WITH_HARMFUL if harmful.any() else SHARES
+        parts = [true, tilted, _raised(tilted, of_branch, 1), scattered, _raised(true, harmful, 1)]
+        self._log_odds = np.stack(parts[: len(self._shares)], axis=1)
         odds = np.exp(self._log_odds)
         totals = np.zeros((*odds.shape[:2], len(outages.models)))
         self._below = np.empty_like(odds)
@@ -37,21 +42,42 @@ class Bias:
             totals[..., model] += odds[..., outage]
         self._log_intact = -np.log1p(totals).sum(axis=2)
         scale = 1 + totals[..., outages.model]
-        self._below, self._above = self._below / scale, (self._below + odds) / scale
+        self._below, self._above = (np.ascontiguousarray(part / scale) for part in (self._below, self._below + odds))
 
     def draw(self, block: SampleBlock, hour: NDArray[np.intp]) -> csr_array:
         """A state for each of these hours."""
-        part = np.searchsorted(np.cumsum(SHARES)[:-1], generator(block, "bias").random(len(hour)))
-        uniform = np.empty((len(self._outages.models), len(hour)))
-        for row, model in zip(uniform, self._outages.models, strict=True):
-            generator(block, model.key).random(out=row)
-        drawn = uniform[self._outages.model].T
-        return csr_array((drawn >= self._below[hour, part]) & (drawn < self._above[hour, part]), dtype=float)
+        part = np.searchsorted(np.cumsum(self._shares)[:-1], generator(block, "bias").random(len(hour)))
+        happens = np.empty((len(hour), len(self._keys)), bool)
+        _mark(np.uint64(block.seed), block.number, self._keys.copy(), self._below, self._above, hour, part, happens)
+        state, outage = np.divmod(np.flatnonzero(happens), len(self._keys))
+        layout = np.ones(len(outage)), outage, np.searchsorted(state, np.arange(len(hour) + 1))
+        return csr_array(layout, shape=happens.shape)
 
     def log_density(self, states: csr_array, hour: NDArray[np.intp]) -> Floats:
         return logsumexp(
-            np.log(SHARES) + self._log_intact[hour] + sum_over_outages(self._log_odds, states, hour), axis=1
+            np.log(self._shares) + self._log_intact[hour] + sum_over_outages(self._log_odds, states, hour), axis=1
         )
+
+
+@kernel(allocates=False)
+def _mark(
+    seed: np.uint64,
+    number: int,
+    keys: NDArray[np.uint64],
+    below: Floats,
+    above: Floats,
+    hour: NDArray[np.intp],
+    part: NDArray[np.intp],
+    happens: NDArray[np.bool_],
+) -> None:
+    """Overwrites the keys with their streams. A component's outages share one, and so exclude each other."""
+    for outage in range(len(keys)):
+        keys[outage] = stream_of(seed, keys[outage], number)
+    for state in range(len(hour)):
+        low, high = below[hour[state], part[state]], above[hour[state], part[state]]
+        for outage in range(len(keys)):
+            uniform = uniform_at(keys[outage], state)
+            happens[state, outage] = (low[outage] <= uniform) & (uniform < high[outage])
 
 
 def _tilted(log_odds: Floats, lost_mw: Floats, reserve_mw: Floats) -> Floats:

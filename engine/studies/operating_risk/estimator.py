@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from engine.network.dc_shedding import DcEvaluator
-from engine.network.evaluator import States
+from engine.network.evaluator import SHED_TOLERANCE_MW, States
 from engine.probability.draws import SampleBlock, generator
 from engine.probability.tally import Tally
 from engine.progress import Progress
@@ -22,8 +22,8 @@ LOLP, EPNS, LOLE, EENS = range(4)
 
 _MOST_STRETCHES = 24
 _CHUNK_VALUES = 2_000_000
-_ENUMERATION_WORK = 5_000_000
-"""States, times distinct hours, times buses."""
+_ENUMERATION_WORK = {2: 5_000_000, 1: 100_000_000}
+"""By order: states, times distinct hours, times buses. The second allows more, since it also guides the draws."""
 
 
 class Estimator:
@@ -32,21 +32,24 @@ class Estimator:
     def __init__(self, horizon: Horizon, emergency: bool, progress: Progress | None = None) -> None:
         self.horizon, self.outages = horizon, Outages(horizon)
         self._evaluator = DcEvaluator(horizon.system, emergency=emergency)
-        self._bias = Bias(horizon, self.outages)
         hours = len(horizon.load_mw)
         self._edges = np.unique([*np.linspace(0, hours - 1, _MOST_STRETCHES).round().astype(int), hours])
         groups = horizon.alike_hours()
         work = len(groups) * len(horizon.system.buses)
-        self.order = next((n for n in (2, 1) if math.comb(len(self.outages), n) * work <= _ENUMERATION_WORK), 0)
+        affordable = (n for n, most in _ENUMERATION_WORK.items() if math.comb(len(self.outages), n) * work <= most)
+        self.order = next(affordable, 0)
         self.by_hour = np.zeros((hours, 4))
         """What the enumerated states give."""
         self.if_lost_mwh = np.zeros(len(self.outages))
         self.alone_mw = np.zeros(len(self.outages))
         """The most that each outage sheds with no other."""
+        self._intact_mw = 0.0
         for done, group in enumerate(groups):
             (progress or Progress()).step("Enumerating outages", done / len(groups))
             for states in self._few_outages():
                 self._add_enumerated(states, group)
+        # Where pairs are summed too, they leave little of what single outages cause.
+        self._bias = Bias(horizon, self.outages, (self.alone_mw > self._intact_mw + SHED_TOLERANCE_MW) & (self.order < 2))
 
     def _few_outages(self) -> Iterator[csr_array]:
         chunk = max(1, _CHUNK_VALUES // self.horizon.present.shape[1])
@@ -61,6 +64,8 @@ class Estimator:
 
     def _add_enumerated(self, states: csr_array, hours: NDArray[np.intp]) -> None:
         shed_mw = self._shed_mw(states, np.full(states.shape[0], hours[0]))
+        if not states.nnz:
+            self._intact_mw = shed_mw.max(initial=self._intact_mw)
         if states.nnz == states.shape[0]:
             np.maximum.at(self.alone_mw, states.indices, shed_mw)
         failed = np.flatnonzero(shed_mw)

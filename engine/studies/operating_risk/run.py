@@ -26,6 +26,7 @@ _INDICES = {
     "epns": (EPNS, "MW", "Power expected not to be supplied at the end of the last hour"),
 }
 _MOST_FAILURES = 100
+_FEWEST_SAMPLES = 512
 
 
 @dataclasses.dataclass
@@ -54,7 +55,7 @@ def run(system: System, options: OperatingRiskOptions, progress: Progress) -> Re
         block_size=block_size,
         watch=(LOLP, EENS),
         headline=functools.partial(_index, "lolp", horizon),
-        min_samples=4 * block_size,
+        min_samples=max(4 * block_size, _FEWEST_SAMPLES),
     )
     tally = sampled.tally
     hours, failures = _hours(estimator, tally), _next_failures(estimator, tally)

@@ -67,6 +67,21 @@ def test_what_is_out_stays_out_until_it_returns_and_can_then_fail():
     assert "is in service" in both.base.warnings[0]
 
 
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_weak_feeder_is_found_among_many_harmless_outages(seed):
+    """Only one of 600 spurs has load, and a few of the others are out at any time. The risk is that of its line."""
+    buses = [Bus(bus=str(n), p_load_mw=10.0 * (n == 1)) for n in range(601)]
+    spurs = (
+        Branch(branch=str(n), from_bus="0", to_bus=str(n), x_pu=0.1, failure_rate_per_yr=rate, repair_time_h=50)
+        for n, rate in enumerate([0.01] + [10] * 599, 1)
+    )
+    system = System(buses=tuple(buses), branches=tuple(spurs), generators=(Generator(unit="1", bus="0", p_max_mw=50),))
+    result = run(system, "operating-risk", {"seed": seed, "beta": 0.1})
+    assert result.run["stopped_by"] == "beta"
+    assert agrees(result.indices["lolp"], out_at(8, 0.01))
+    assert agrees(result.indices["eens"], 10 * quad(out_at, 0, 8, (0.01,), epsabs=0)[0])
+
+
 def two_lines():
     lines = (
         Branch(
