@@ -48,6 +48,29 @@ def draw_outages(
     return out[: block.count]
 
 
+def draw_states(block: SampleBlock, name: str, probability: NDArray[np.float64]) -> NDArray[np.intp]:
+    """A state of one named quantity for each sample, by inverting its distribution."""
+    cumulative = np.cumsum(probability)
+    guide, drawn = np.empty(block.count // 8 + 1, np.intp), np.empty(block.count, np.intp)
+    _invert(cumulative, generator(block, name).random(block.count), guide, drawn)
+    return drawn
+
+
+@kernel(allocates=False)
+def _invert(cumulative: NDArray, uniform: NDArray, guide: NDArray[np.intp], drawn: NDArray[np.intp]) -> None:
+    """A guide table (Chen and Asau, 1974) says where each search starts, so that most take no step."""
+    total, last, state = cumulative[-1], len(cumulative) - 1, 0
+    for cell in range(len(guide)):
+        while state < last and cumulative[state] < total * (cell - 1e-6) / len(guide):  # early, whatever the rounding
+            state += 1
+        guide[cell] = state
+    for sample in range(len(uniform)):
+        state = guide[int(uniform[sample] * len(guide))]
+        while state < last and cumulative[state] <= uniform[sample] * total:
+            state += 1
+        drawn[sample] = state
+
+
 @kernel(allocates=False)
 def _mix(word: np.uint64) -> np.uint64:
     """The SplitMix64 finaliser (Steele, Lea and Flood, 2014)."""

@@ -24,6 +24,7 @@ class Assessor:
         # Record 0 stays zero, and stands for every state in which nothing happens.
         record_bytes = sum(part.nbytes for part in no_risk(1, self.gauge))
         self._records = no_risk(1 + max(_RISK_BYTES // record_bytes, self.block_size), self.gauge)
+        self._losses = np.zeros((len(self._records.mean), 2, DEFICIT + 1))  # again, compactly: they are read most
         self._record_count = 1
 
     def risk(self, states: NDArray) -> tuple[NDArray[np.intp], Risk]:
@@ -34,8 +35,8 @@ class Assessor:
 
     def losses(self, states: NDArray) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Of at most a block of states: the mean and the chance of shedding (column 0) and of deficit (column 1)."""
-        records, columns = self._records_of(states), slice(DEFICIT + 1)
-        return self._records.mean[records, columns], self._records.chance[records, columns]
+        losses = self._losses.take(self._records_of(states), axis=0)
+        return losses[:, 0], losses[:, 1]
 
     def _records_of(self, states: NDArray) -> NDArray[np.int32]:
         table = self._table
@@ -48,8 +49,9 @@ class Assessor:
             new = slice(first, min(first + self.gauge.batch, table.count))
             eventful, risk = self._sweep.risk(self.space.physical(table.states[new]))
             start, self._record_count = self._record_count, self._record_count + len(eventful)
-            for kept, part in zip(self._records, risk, strict=True):
+            losses = np.stack([risk.mean[:, : DEFICIT + 1], risk.chance[:, : DEFICIT + 1]], axis=1)
+            for kept, part in zip((*self._records, self._losses), (*risk, losses), strict=True):
                 kept[start : self._record_count] = part
             self._record_of[new] = 0
             self._record_of[first + eventful] = np.arange(start, self._record_count)
-        return self._record_of[numbers]
+        return self._record_of.take(numbers)

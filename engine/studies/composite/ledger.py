@@ -40,7 +40,8 @@ class _Block(NamedTuple):
 
     def of_rows(self, values: NDArray, rows: Indices) -> NDArray:
         """Values of eventful states, for any states: zero for the others."""
-        return np.concatenate([values, np.zeros((1, *values.shape[1:]), values.dtype)])[self.place[rows]]
+        padded = np.concatenate([values, np.zeros((1, *values.shape[1:]), values.dtype)])
+        return padded.take(self.place[rows], axis=0)
 
 
 class _Trials(NamedTuple):
@@ -91,7 +92,7 @@ class Ledger:
                 frequency_per_h += risk.chance[:, _LOSSES] * terms_per_h[:, None]
         values = columns.index_columns(risk.mean, risk.chance, frequency_per_h) * weight[eventful, None]
         positions = np.flatnonzero((place >= 0)[numbers])
-        tally = Tally.of(values[place[numbers[positions]]], count=len(drawn), positions=positions)
+        tally = Tally.of(values.take(place[numbers[positions]], axis=0), count=len(drawn), positions=positions)
         tally.extras, tally.keyed = extras, self._worst_states(block, causes)
         return tally
 
@@ -113,11 +114,11 @@ class Ledger:
 
     def _undo_outages(self, block: _Block, draws: SampleBlock) -> _Trials:
         row, move, boost = self._moves_to_try(block, draws)
-        moves, size = self.space.moves[move], self.assessor.block_size
+        moves, size = self.space.moves.take(move), self.assessor.block_size
         saved_mw, saved_chance = (block.of_rows(part[:, _LOSSES], row) for part in block.risk[:2])
         for first in range(0, len(row), size):
             part = slice(first, first + size)
-            moved = block.states[row[part]]
+            moved = block.states.take(row[part], axis=0)
             moved[np.arange(len(moved)), self.space.column[moves["entry"][part]]] = moves["target"][part]
             mean, chance = self.assessor.losses(moved)
             saved_mw[part] -= mean

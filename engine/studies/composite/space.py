@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from engine.model.outage import HOURS_PER_YEAR
 from engine.model.system import System
 from engine.network.evaluator import States
-from engine.probability.draws import SampleBlock, component_keys, draw_outages, generator
+from engine.probability.draws import SampleBlock, component_keys, draw_outages, draw_states, generator
 from engine.probability.state_models import Member, StateModel
 from engine.studies.composite.chains import Condition, outage_models, regions_of, wind_conditions
 from engine.studies.composite.demand import Series
@@ -117,9 +117,7 @@ class StateSpace:
         out[two_state] = probability[self.first[two_state] + 1]
         states = draw_outages(block, self._keys, out).astype(self.dtype, copy=False)
         for column in np.flatnonzero(self.sizes > 2).tolist():
-            cumulative = np.cumsum(probability[self.entries(column)])
-            uniform = generator(block, self.names[column]).random(block.count)
-            states[:, column] = np.searchsorted(cumulative[:-1], uniform * cumulative[-1], side="right")
+            states[:, column] = draw_states(block, self.names[column], probability[self.entries(column)])
         return states
 
     def entries(self, column: int) -> slice:

@@ -1,5 +1,7 @@
 """Gives each distinct state a number, so that a repeated one is solved once."""
 
+import functools
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,6 +17,7 @@ class StateTable:
     def __init__(self, capacity: int, like: NDArray) -> None:
         self.capacity, self.count = capacity, 0
         self.states = np.empty((capacity, like.shape[1]), like.dtype)
+        self._factors = _hash_factors(like.shape[1] * like.itemsize // WORD_BYTES)
         self._buckets = np.zeros(2 << capacity.bit_length(), np.int32)
 
     def number(self, states: NDArray) -> NDArray[np.int64]:
@@ -22,7 +25,7 @@ class StateTable:
             raise ValueError("the table may not have room for these states")
         numbers = np.empty(len(states), np.int64)
         words = np.ascontiguousarray(states).view(np.uint64)
-        self.count = _number(words, self.states.view(np.uint64), self._buckets, self.count, numbers)
+        self.count = _number(words, self._factors, self.states.view(np.uint64), self._buckets, self.count, numbers)
         return numbers
 
     def clear(self) -> None:
@@ -37,16 +40,31 @@ def distinct_states(states: NDArray) -> tuple[NDArray, NDArray[np.int64]]:
     return table.states[: table.count], numbers
 
 
+@functools.cache
+def _hash_factors(count: int) -> NDArray[np.uint64]:
+    return np.random.default_rng(0).integers(2**64, size=count, dtype=np.uint64) | np.uint64(1)
+
+
 @kernel(allocates=False)
-def _number(words: NDArray, known: NDArray, buckets: NDArray[np.int32], count: int, numbers: NDArray[np.int64]) -> int:
-    """Open addressing; a bucket holds a state's number plus one."""
+def _number(words: NDArray, factors: NDArray, known: NDArray, buckets: NDArray, count: int, numbers: NDArray) -> int:
+    """Open addressing; a bucket holds a state's number plus one. Rows not yet found hold `~bucket` in `numbers`."""
     width, mask = words.shape[1], len(buckets) - 1
     for row in range(len(words)):
         mixed = np.uint64(0)
         for k in range(width):
-            mixed = (mixed ^ (mixed >> np.uint64(29)) ^ words[row, k]) * np.uint64(0x9E3779B97F4A7C15)
+            mixed += (words[row, k] ^ (words[row, k] >> np.uint64(29))) * factors[k]
         mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0xBF58476D1CE4E5B9)
-        bucket = np.int64(mixed >> np.uint64(33)) & mask
+        numbers[row] = ~(np.int64(mixed >> np.uint64(33)) & mask)
+    # Most rows are in their first bucket. With no branch on what is found, the reads from memory overlap.
+    for row in range(len(words) if count else 0):
+        number, difference = buckets[np.uint64(~numbers[row])] - 1, np.uint64(0)
+        for k in range(width):
+            difference |= words[row, k] ^ known[np.uint64(max(number, 0)), k]
+        numbers[row] += ((number >= 0) & (difference == 0)) * (number - numbers[row])
+    for row in range(len(words)):
+        bucket = ~numbers[row]
+        if bucket < 0:
+            continue
         while buckets[bucket]:
             number, difference = buckets[bucket] - 1, np.uint64(0)
             for k in range(width):

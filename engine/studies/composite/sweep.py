@@ -33,8 +33,8 @@ class Risk(NamedTuple):
     """How often a change of load starts a loss of load, and a generation deficit."""
     scarce: NDArray[np.bool_]
 
-    def take(self, rows: NDArray | slice) -> "Risk":
-        return Risk(self.mean[rows], self.chance[rows], self.rises_per_h[rows], self.scarce[rows])
+    def take(self, rows: NDArray[np.integer]) -> "Risk":
+        return Risk._make(part.take(rows, axis=0) for part in self)
 
 
 def no_risk(count: int, gauge: Gauge) -> Risk:
@@ -73,7 +73,7 @@ class Sweep:
             return rows, Risk(quantities, (quantities > 0).astype(float), np.zeros((len(rows), 2)), scarce)
         risk = no_risk(len(rows), self._gauge)._replace(scarce=scarce)
         self._descend(_select(states, rows, 1.0), quantities, growth_mw / load_pu[-1], risk)
-        eventful = risk.chance[:, PROBLEM] > 0
+        eventful = np.flatnonzero(risk.chance[:, PROBLEM])
         return rows[eventful], risk.take(eventful)
 
     def _descend(self, states: States, at_peak: Floats, slope_at_peak: Floats, risk: Risk) -> None:

@@ -8,7 +8,7 @@ import pytest
 from engine import Index, Progress
 from engine.options import SamplingOptions
 from engine.probability import sampling
-from engine.probability.draws import SampleBlock, component_keys, draw_outages
+from engine.probability.draws import SampleBlock, component_keys, draw_outages, draw_states, generator
 from engine.probability.tally import Tally, zero_event_bound
 
 BLOCK = SampleBlock(seed=5, number=0, size=200_000, count=200_000)
@@ -54,6 +54,15 @@ def test_a_higher_rate_only_adds_outages():
     low, high = outages("a", [0.1]), outages("a", [0.15])
     assert (high >= low).all()
     assert high.sum() > low.sum()
+
+
+@pytest.mark.parametrize("count", [1, 9, 5000])
+@pytest.mark.parametrize("probability", [[1.0], [0.5, 0, 0.25, 0.25], [1e-300, 3, 1e-9, 0], np.arange(8760) % 7])
+def test_states_are_drawn_as_a_binary_search_would_draw_them(probability, count):
+    """Against numpy's search of the same distribution with the same numbers."""
+    block, cumulative = SampleBlock(5, 0, count, count), np.cumsum(probability)
+    expected = np.searchsorted(cumulative[:-1], generator(block, "wind").random(count) * cumulative[-1], side="right")
+    assert draw_states(block, "wind", np.array(probability, float)).tolist() == expected.tolist()
 
 
 def test_sampling_stops_when_the_rarest_column_reaches_beta():
