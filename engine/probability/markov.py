@@ -27,11 +27,13 @@ def steady_state(rates: ArrayLike, *, name: str = "the Markov chain", states: Se
 
 def probabilities_at(rates: ArrayLike, start: ArrayLike, times: ArrayLike) -> np.ndarray:
     """The state probabilities P(t) = P(0) exp(Q t), one row for each of `times`."""
-    with untimed():  # half a second to import, and steady states do without it
-        from scipy.linalg import expm
     generator = _moves(rates, "the Markov chain")
     generator -= np.diag(generator.sum(axis=1))
     first = np.asarray(start, dtype=float)
+    if len(generator) == 2 and (decay := generator.trace()):  # nearly every chain, and it has a closed form
+        return first + np.outer(np.expm1(decay * np.asarray(times)) / decay, first @ generator)
+    with untimed():  # half a second to import
+        from scipy.linalg import expm
     return np.array([first @ expm(generator * time) for time in np.atleast_1d(times)]).clip(0.0, 1.0)
 
 

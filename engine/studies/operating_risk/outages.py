@@ -79,8 +79,5 @@ def _chances(model: StateModel, times_h: Floats) -> Floats:
     if model.rates_per_yr is None:
         raise InputError(f"{model.key} has no rates, so its risk over time is unknown; give it a repair or mean time")
     rates_per_h, times_h = model.rates_per_yr / HOURS_PER_YEAR, times_h.clip(min=0.0)
-    if len(rates_per_h) == 2:
-        failure, total = rates_per_h[0, 1], rates_per_h[0, 1] + rates_per_h[1, 0]
-        return (-failure / total * np.expm1(-total * times_h))[..., None]
     at_best = np.eye(len(rates_per_h))[0]
     return probabilities_at(rates_per_h, at_best, times_h.ravel())[:, 1:].reshape(*times_h.shape, -1)
