@@ -2,7 +2,9 @@
 
 import dataclasses
 import functools
+import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +20,7 @@ from engine.studies.composite.chains import outage_models, regions_of
 from engine.studies.composite.gauge import DEFICIT, PROBLEM, SHED, UNSOLVED, Gauge
 from engine.studies.composite.reserves import Reserves, with_stores_as_units
 from engine.studies.composite.setting import Findings, Setting
-from engine.studies.composite.year import Changes, Pieces, Year
+from engine.studies.composite.years import Changes, Pieces, Years
 from engine.studies.loss_distributions import distribution_pages, distribution_sums
 
 Floats = NDArray[np.float64]
@@ -26,17 +28,30 @@ Indices = NDArray[np.intp]
 
 _FEWEST_YEARS = 32
 _SAME_MOMENT_H = 1e-9
+_SPELLS_PER_STRETCH = 8
+_PIECES_AT_ONCE = 2**20
+"""Bounds the memory. Within it years are taken together, since one alone is mostly the cost of calling numpy."""
 
 
 @dataclasses.dataclass
 class _Sums:
-    """Over one year, each piece weighted by its share of the year."""
+    """By year, each piece weighted by its share of the year."""
 
     mean: Floats
     chance: Floats
     saved: Floats
-    """Power, and then probability, by item."""
+    """Power, and then probability, by year and item."""
     counts: Floats
+    """Over all the years."""
+
+
+class _Events(NamedTuple):
+    """Unbroken runs of pieces that lose something."""
+
+    year: Indices
+    start_h: Floats
+    duration_h: Floats
+    depth_mw: Floats
 
 
 class Simulator:
@@ -57,80 +72,91 @@ class Simulator:
         self._load_pu = self._series.common_factor if self._gauge.evaluator.convex else None
 
     def __call__(self, block: SampleBlock) -> Tally:
-        values, parts = np.zeros((block.count, columns.UNSOLVED + 1)), []
+        numbers = range(block.number * block.size, block.number * block.size + block.count)
+        at_once = max(1, int(_PIECES_AT_ONCE / (len(self._series) + self._histories.changes_per_year)))
         keyed: dict[str, Floats] = {}
-        durations_h, depths_mw, yearly_mwh = [np.zeros(0)], [np.zeros(0)], [np.zeros(0)]
-        for row in range(block.count):
-            time_h, member, share = self._histories.in_order(block.seed, block.number * block.size + row)
-            changes = Changes(time_h, self._item[member], share)
-            year = Year(changes, self._series, self._source_count, self._setting.space.branch_count)
-            pieces, used = self._troubled_pieces(year)
-            if len(pieces.spell):
-                sums, losses_mw = self._weigh(year, pieces, used, keyed)
-                events = [_events(pieces, lost_mw) for lost_mw in losses_mw.T]
-                entries_per_h = np.array([[np.count_nonzero(event[0]) for event in events]]) / self._span_h
-                values[row] = columns.index_columns(sums.mean[None], sums.chance[None], entries_per_h)
-                parts.append(sums)
-                durations_h.append(events[SHED][1])
-                depths_mw.append(events[SHED][2])
-                years = (pieces.start_h / self._setting.demand.hours_per_year).astype(np.intp)
-                yearly_mwh.append(np.bincount(years, losses_mw[:, SHED] * pieces.duration_h).astype(float))
-        tally = Tally.of(values)
-        tally.extras = self._details(parts) | distribution_sums(
-            *map(np.concatenate, (durations_h, depths_mw, yearly_mwh))
+        total, *others = (
+            self._tally(self._draw(block.seed, numbers[first : first + at_once]), keyed)
+            for first in range(0, block.count, at_once)
         )
+        for tally in others:
+            total.add(tally)
         keys, sums_by_key = list(keyed), np.array(list(keyed.values())).reshape(-1, columns.TIMES_WEIGHED + 1)
-        tally.keyed = {keys[row]: sums_by_key[row] for row in columns.notable(sums_by_key)}
+        total.keyed = {keys[row]: sums_by_key[row] for row in columns.notable(sums_by_key)}
+        return total
+
+    def _draw(self, seed: int, numbers: range) -> Years:
+        drawn = (self._histories.in_order(seed, number) for number in numbers)
+        histories = [Changes(time_h, self._item[member], share) for time_h, member, share in drawn]
+        return Years(histories, self._series, self._source_count, self._setting.space.branch_count)
+
+    def _tally(self, years: Years, keyed: dict[str, Floats]) -> Tally:
+        pieces, used = self._troubled_pieces(years)
+        sums, losses_mw = self._weigh(years, pieces, used, keyed)
+        year = years.year_of[pieces.spell]
+        events = [_events(year, pieces, lost_mw) for lost_mw in losses_mw.T]
+        # A loss that is under way when a year begins is no entry.
+        entries = np.column_stack([np.bincount(event.year, event.start_h > 0, years.count) for event in events])
+        tally = Tally.of(columns.index_columns(sums.mean, sums.chance, entries / self._span_h))
+        hours_per_year = self._setting.demand.hours_per_year
+        calendar_year = year * math.ceil(self._span_h / hours_per_year) + pieces.start_h // hours_per_year
+        yearly_mwh = np.bincount(calendar_year.astype(np.intp), losses_mw[:, SHED] * pieces.duration_h).astype(float)
+        tally.extras = _details(sums) | distribution_sums(events[SHED].duration_h, events[SHED].depth_mw, yearly_mwh)
         return tally
 
-    def _troubled_pieces(self, year: Year) -> tuple[Pieces, Floats]:
+    def _troubled_pieces(self, years: Years) -> tuple[Pieces, Floats]:
         """The pieces in which something happens without the reserves, and what the reserves then give."""
-        spells = np.arange(year.spell_count)
-        suspect = spells if self._load_pu is None else self._spells_that_fail(year, year.highest(self._load_pu))
-        pieces = year.pieces(suspect)
+        screened = self._load_pu is not None
+        pieces = years.pieces(self._spells_that_fail(years) if screened else np.arange(years.spell_count))
         troubled = np.zeros(len(pieces.spell), bool)
         short = troubled.copy()
         for part in self._batches(len(troubled)):
             rows, quantities, *_ = self._gauge.read(
-                self._states(year, year.equipment(pieces.spell[part]), pieces.step[part])
+                self._states(years, years.equipment(pieces.spell[part]), pieces.step[part])
             )
             troubled[part.start + rows], short[part.start + rows] = True, quantities[:, SHED] > 0
         pieces, short = pieces.take(troubled), short[troubled]
-        used = np.zeros((len(short), len(self._reserves.sources)))
-        if used[short].size:
-            every = year.pieces(spells)
-            used[short] = self._reserves.dispatch(year, every, np.searchsorted(every.start_h, pieces.start_h[short]))
+        used, year_of = np.zeros((len(short), len(self._reserves.sources))), years.year_of[pieces.spell]
+        for year in np.unique(year_of[short]).tolist() if used.size else ():
+            every, needed = years.pieces(years.spells_of(year)), short & (year_of == year)
+            used[needed] = self._reserves.dispatch(years, every, np.searchsorted(every.start_h, pieces.start_h[needed]))
         return pieces, used
 
-    def _spells_that_fail(self, year: Year, load_pu: Floats) -> Indices:
-        """A spell that holds at its highest load holds throughout."""
-        found = []
-        for part in self._batches(year.spell_count):
-            spells = np.arange(part.start, part.stop)
-            states = self._states(year, year.equipment(spells), np.zeros(1, np.intp))
-            highest = dataclasses.replace(states, load_mw=self._series.bus_mw * load_pu[part, None])
-            found.append(spells[self._gauge.read(highest).rows])
-        return np.concatenate(found)
+    def _spells_that_fail(self, years: Years) -> Indices:
+        """What holds at its highest load with its fewest units holds throughout: whole stretches first, then spells."""
+        first, last = years.stretches(_SPELLS_PER_STRETCH)
+        spells = np.flatnonzero(np.repeat(self._fail(years, first, last), last - first + 1))
+        return spells[self._fail(years, spells, spells)]
 
-    def _states(self, year: Year, equipment: Floats, steps: Indices, used: Floats | float = 0.0) -> States:
-        states = year.states(equipment, steps)
+    def _fail(self, years: Years, first: Indices, last: Indices) -> NDArray[np.bool_]:
+        assert self._load_pu is not None
+        failed, load_pu = np.zeros(len(first), bool), years.highest(self._load_pu, first, last)
+        for part in self._batches(len(first)):
+            states = self._states(years, years.equipment(first[part], last[part]), np.zeros(1, np.intp))
+            highest = dataclasses.replace(states, load_mw=self._series.bus_mw * load_pu[part, None])
+            failed[part.start + self._gauge.read(highest).rows] = True
+        return failed
+
+    def _states(self, years: Years, equipment: Floats, steps: Indices, used: Floats | float = 0.0) -> States:
+        states = years.states(equipment, steps)
         states.unit_available[:, self._reserves.sources] *= used
         return states
 
     def _batches(self, count: int) -> Iterator[slice]:
         return (slice(first, min(first + self._gauge.batch, count)) for first in range(0, count, self._gauge.batch))
 
-    def _weigh(self, year: Year, pieces: Pieces, used: Floats, keyed: dict[str, Floats]) -> tuple[_Sums, Floats]:
-        """The year's sums, and the shedding and deficit in each piece. Adds to the sums by outage state."""
-        width, losses_mw = self._gauge.width, np.zeros((len(used), DEFICIT + 1))
-        sums = _Sums(np.zeros(width), np.zeros(width), np.zeros((2, len(self._best))), np.zeros(3))
+    def _weigh(self, years: Years, pieces: Pieces, used: Floats, keyed: dict[str, Floats]) -> tuple[_Sums, Floats]:
+        """The years' sums, and the shedding and deficit in each piece. Adds to the sums by outage state."""
+        shape, losses_mw = (years.count, self._gauge.width), np.zeros((len(used), DEFICIT + 1))
+        sums = _Sums(np.zeros(shape), np.zeros(shape), np.zeros((2, years.count, len(self._best))), np.zeros(3))
         for part in self._batches(len(used)):
             some = pieces.take(part)
-            equipment, weight = year.equipment(some.spell), some.duration_h / self._span_h
-            _, quantities, scarce, _ = self._gauge.read_all(self._states(year, equipment, some.step, used[part]))
+            equipment, weight = years.equipment(some.spell), some.duration_h / self._span_h
+            _, quantities, scarce, _ = self._gauge.read_all(self._states(years, equipment, some.step, used[part]))
             losses_mw[part] = quantities[:, : DEFICIT + 1]
-            sums.mean += weight @ quantities
-            sums.chance += weight @ (quantities > 0)
+            year, year_starts = np.unique(years.year_of[some.spell], return_index=True)
+            sums.mean[year] += np.add.reduceat(weight[:, None] * quantities, year_starts)
+            sums.chance[year] += np.add.reduceat(weight[:, None] * (quantities > 0), year_starts)
             sums.counts += np.count_nonzero(quantities[:, [PROBLEM, SHED, UNSOLVED]], axis=0)
             firsts = np.flatnonzero(np.diff(some.spell, prepend=-1))
             by_spell = np.add.reduceat(columns.state_columns(quantities, quantities > 0) * weight[:, None], firsts)
@@ -142,12 +168,12 @@ class Simulator:
                 could_help = scarce[:, self._setting.space.item_bus]
                 could_help[:, self._setting.space.unit_count :] = quantities[:, [SHED]] > 0
                 tried = np.nonzero(could_help & (equipment[:, self._reported] < self._best))
-                sums.saved += self._saved(year, some, equipment, used[part], quantities[:, SHED], *tried)
+                sums.saved += self._saved(years, some, equipment, used[part], quantities[:, SHED], *tried)
         return sums, losses_mw
 
     def _saved(
         self,
-        year: Year,
+        years: Years,
         pieces: Pieces,
         equipment: Floats,
         used: Floats,
@@ -156,35 +182,35 @@ class Simulator:
         items: Indices,
     ) -> Floats:
         """What goes when each of these outages is undone in its piece, with the reserves giving what they did."""
-        saved = np.zeros((2, len(self._best)))
+        saved = np.zeros((2, years.count * len(self._best)))
         for part in self._batches(len(rows)):
             row, item = rows[part], items[part]
             whole = equipment[row]
             whole[np.arange(len(row)), self._reported[item]] = self._best[item]
             left_mw = self._gauge.evaluator.evaluate(
-                self._states(year, whole, pieces.step[row], used[row])
+                self._states(years, whole, pieces.step[row], used[row])
             ).shed_mw.sum(1)
             weight = pieces.duration_h[row] / self._span_h
-            saved += [
-                np.bincount(item, weight * gain, len(self._best)) for gain in (shed_mw[row] - left_mw, left_mw == 0)
-            ]
-        return saved
-
-    def _details(self, years: list[_Sums]) -> dict[str, Floats]:
-        ones, width, items = np.ones(len(years)), self._gauge.width, len(self._best)
-        mean, chance = (np.reshape([getattr(year, name) for year in years], (-1, width)) for name in ("mean", "chance"))
-        saved = np.reshape([year.saved for year in years], (-1, 2, items))
-        return columns.details(mean, chance, ones, ones) | {
-            "counts": sum((year.counts for year in years), np.zeros(3)),
-            "components": np.array([columns.sums_and_squares(saved[:, kind], ones, ones) for kind in range(2)]),
-        }
+            cell = years.year_of[pieces.spell[row]] * len(self._best) + item
+            for sums, gain in zip(saved, (shed_mw[row] - left_mw, left_mw == 0), strict=True):
+                sums += np.bincount(cell, weight * gain, len(sums))
+        return saved.reshape(2, years.count, -1)
 
 
-def _events(pieces: Pieces, lost_mw: Floats) -> tuple[Floats, Floats, Floats]:
-    """The start, duration and depth of each unbroken run of pieces that lose something."""
-    pieces, lost_mw = pieces.take(lost_mw > 0), lost_mw[lost_mw > 0]
-    firsts = np.flatnonzero(pieces.start_h - np.append(-1.0, pieces.end_h[:-1]) > _SAME_MOMENT_H)
-    return pieces.start_h[firsts], np.add.reduceat(pieces.duration_h, firsts), np.maximum.reduceat(lost_mw, firsts)
+def _details(sums: _Sums) -> dict[str, Floats]:
+    ones = np.ones(len(sums.mean))
+    return columns.details(sums.mean, sums.chance, ones, ones) | {
+        "counts": sums.counts,
+        "components": np.array([columns.sums_and_squares(saved, ones, ones) for saved in sums.saved]),
+    }
+
+
+def _events(year: Indices, pieces: Pieces, lost_mw: Floats) -> _Events:
+    year, pieces, lost_mw = year[lost_mw > 0], pieces.take(lost_mw > 0), lost_mw[lost_mw > 0]
+    gap_h = pieces.start_h - np.roll(pieces.end_h, 1)
+    firsts = np.flatnonzero((gap_h > _SAME_MOMENT_H) | (np.diff(year, prepend=-1) > 0))
+    duration_h, depth_mw = np.add.reduceat(pieces.duration_h, firsts), np.maximum.reduceat(lost_mw, firsts)
+    return _Events(year[firsts], pieces.start_h[firsts], duration_h, depth_mw)
 
 
 def simulate_years(setting: Setting, progress: Progress) -> Findings:

@@ -13,7 +13,7 @@ from engine.model.supply import Store
 from engine.model.system import System
 from engine.network.evaluator import SHED_TOLERANCE_MW, Evaluator, States
 from engine.probability.state_models import in_service
-from engine.studies.composite.year import Pieces, Year
+from engine.studies.composite.years import Pieces, Years
 
 Floats = NDArray[np.float64]
 
@@ -57,28 +57,28 @@ class Reserves:
         periods_h = {"day": 24.0, "week": 168.0, "year": hours_per_year}
         self._period_h = np.array([np.inf] * len(stores) + [periods_h[limit.period] for limit in limits])
 
-    def dispatch(self, year: Year, pieces: Pieces, short: NDArray[np.intp]) -> Floats:
-        """The share of its available power that each source gives in the pieces that are `short` without them."""
+    def dispatch(self, years: Years, pieces: Pieces, short: NDArray[np.intp]) -> Floats:
+        """The share of its available power that each source gives in the `short` pieces of one year."""
         used, energy_mwh = np.zeros((len(short), len(self.sources))), self._initial_mwh.copy()
         period, piece = np.zeros(len(self.sources)), 0
         for row, needed in enumerate(short):
             while piece < needed and self._wants_charge(energy_mwh).any():
-                self._charge(*self._state(year, pieces, piece), energy_mwh)
+                self._charge(*self._state(years, pieces, piece), energy_mwh)
                 piece += 1
             before, period = period, pieces.start_h[needed] // self._period_h
             energy_mwh[period != before] = self._full_mwh[period != before]
             if (energy_mwh > _EMPTY_MWH).any():
-                used[row] = self._discharge(*self._state(year, pieces, needed), energy_mwh)
+                used[row] = self._discharge(*self._state(years, pieces, needed), energy_mwh)
             piece = needed + 1
         return used
 
     def _wants_charge(self, energy_mwh: Floats) -> NDArray[np.bool_]:
         return ((self._full_mwh - energy_mwh)[: len(self._charge_mw)] > _EMPTY_MWH) & (self._charge_mw > 0)
 
-    def _state(self, year: Year, pieces: Pieces, piece: int) -> tuple[States, Floats, float]:
+    def _state(self, years: Years, pieces: Pieces, piece: int) -> tuple[States, Floats, float]:
         """The state with the reserves idle, what is available of each, and how long it lasts."""
         one = pieces.take(slice(piece, piece + 1))
-        state = year.states(year.equipment(one.spell), one.step)
+        state = years.states(years.equipment(one.spell), one.step)
         available = state.unit_available[0, self.sources]
         state.unit_available[0, self.sources] = 0.0
         return dataclasses.replace(state, load_mw=state.load_mw.copy()), available, float(one.duration_h[0])

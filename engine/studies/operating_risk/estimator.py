@@ -49,7 +49,8 @@ class Estimator:
             for states in self._few_outages():
                 self._add_enumerated(states, group)
         # Where pairs are summed too, they leave little of what single outages cause.
-        self._bias = Bias(horizon, self.outages, (self.alone_mw > self._intact_mw + SHED_TOLERANCE_MW) & (self.order < 2))
+        harmful = (self.alone_mw > self._intact_mw + SHED_TOLERANCE_MW) & (self.order < 2)
+        self._bias = Bias(horizon, self.outages, harmful)
 
     def _few_outages(self) -> Iterator[csr_array]:
         chunk = max(1, _CHUNK_VALUES // self.horizon.present.shape[1])

@@ -9,10 +9,10 @@ from scipy.special import ndtr
 from engine.dynamics.model import DynamicModel
 from engine.dynamics.operating_point import Conditions, wind_units
 from engine.model.system import System
+from engine.probability.bus_series import Series
 from engine.probability.draws import SampleBlock, generator
 from engine.probability.load_levels import LoadLevels, k_means
 from engine.probability.series import load_series_mw
-from engine.studies.composite.demand import Series
 from engine.studies.composite.space import StateSpace
 from engine.studies.small_signal.measured_wind import region_correlation, with_clustered_wind
 from engine.studies.small_signal.options import SmallSignalOptions

@@ -11,7 +11,7 @@ from engine.network.dc_shedding import DcEvaluator
 from engine.probability import sampling
 from engine.progress import Progress
 from engine.studies import get_study
-from engine.studies.composite import assessor
+from engine.studies.composite import assessor, chronological
 from tests.engine.studies.composite.systems import (
     TENTH_OUT,
     agrees,
@@ -198,3 +198,19 @@ def test_importance_sampling_never_gives_a_chance_above_one():
     always_short = feeder([unit("1", "A", 60, **TENTH_OUT)], [line("1", "A", "B", **TENTH_OUT)])
     chances = [composite(always_short, method="importance", samples=500, seed=n).indices["lolp"] for n in range(8)]
     assert max(lolp.value for lolp in chances) == 1
+
+
+@pytest.mark.parametrize("load", ["peak", "hourly"])
+def test_years_taken_together_give_what_each_gives_alone(sample, monkeypatch, load):
+    """Against the plain way: one year at a time, and every spell screened by itself."""
+    options = {"method": "chronological", "load": load, "samples": 60}
+    together = composite(sample("rts79"), TIGHT, **options)
+    monkeypatch.setattr(chronological, "_PIECES_AT_ONCE", 1)
+    monkeypatch.setattr(chronological, "_SPELLS_PER_STRETCH", 1)
+    alone = composite(sample("rts79"), TIGHT, **options)
+    for name, index in alone.indices.items():
+        assert (together.indices[name].value, together.indices[name].stderr) == pytest.approx(
+            (index.value, index.stderr)
+        )
+    for table in ("components", "buses", "events", "bad_years"):
+        assert together.tables[table].rows == [pytest.approx(row) for row in alone.tables[table].rows]
