@@ -1,5 +1,6 @@
 """Computes blocks in child processes on this machine."""
 
+import functools
 import multiprocessing
 import os
 import signal
@@ -83,9 +84,9 @@ def _serve(prepare: Callable[[], Callable[[Any], Any]], pipe: Connection) -> Non
     threading.Thread(target=_leave_with_parent, daemon=True).start()
     if not _FORKS:
         threadpool_limits(1)
-    solve = prepare()
+    solver = functools.cache(prepare)  # made with the first block, so that an error in it reaches the caller too
     while True:
-        pipe.send(solve_bundle(solve, pipe.recv()))
+        pipe.send(solve_bundle(lambda block: solver()(block), pipe.recv()))
 
 
 def _leave_with_parent() -> None:

@@ -1,3 +1,4 @@
+import functools
 import itertools
 import os
 import signal
@@ -43,6 +44,18 @@ def test_a_share_of_one_core_uses_one_process():
 def test_an_error_in_a_child_reaches_the_caller():
     with pytest.raises(ZeroDivisionError):
         solved(lambda block: 1 / (block - 5), range(10))
+
+
+def prepare_only_in(pid):
+    if os.getpid() != pid:
+        raise StudyError("no room for the tables")
+    return abs
+
+
+def test_an_error_while_a_spawned_child_prepares_reaches_the_caller(monkeypatch):
+    monkeypatch.setattr("engine.execution.processes._FORKS", False)
+    with pytest.raises(StudyError, match="no room"):
+        map_all(functools.partial(prepare_only_in, os.getpid()), range(3), TWO, Progress(), "Working")
 
 
 def test_a_child_that_dies_fails_the_run():
