@@ -51,5 +51,11 @@ def test_a_kernel_compiles_once_and_again_when_what_it_calls_changes(call, tmp_p
     assert call(3) == ["31", "Compiling"]
 
 
+def test_nothing_is_kept_beside_the_source_so_that_it_may_be_read_only(call, tmp_path, tmp_path_factory):
+    cache = tmp_path_factory.mktemp("cache")
+    assert [call(2, cache), call(2, cache)] == [["21", "Compiling"], ["21"]]
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["inner.py", "outer.py"]
+
+
 def test_a_cache_that_cannot_be_written_only_costs_time(call, tmp_path):
     assert call(2, cache=tmp_path / "outer.py" / "below-a-file") == ["21", "Compiling"]
