@@ -25,6 +25,7 @@ _POLL_S = 0.2
 _BUNDLE_S = 0.5
 _BUNDLES_PER_THREAD = 2
 """Sent ahead, so that no worker waits for the round trip."""
+_TLS_SETTINGS = "under distributed.comm.tls in ~/.config/dask/distributed.yaml"
 
 _prepared = threading.local()
 
@@ -70,12 +71,12 @@ def _connected(address: str) -> Iterator[Any]:
         import distributed
     except ImportError:
         raise InputError("--cluster needs Dask: install Relia with its `cluster` extra") from None
+    _check_address(distributed, address)
     try:
         client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
-    except (ValueError, TypeError) as error:
-        raise InputError(f"--cluster: cannot use '{address}' ({error}); write it as tcp://HOST:PORT") from None
     except (OSError, RuntimeError):
-        raise StudyError(f"no Dask scheduler answers at {address}; start one, or run without --cluster") from None
+        advice = "check that one runs there, with the same TLS settings as here, or run without --cluster"
+        raise StudyError(f"no Dask scheduler answers at {address}; {advice}") from None
     lost = (OSError, distributed.CancelledError, distributed.client.ClosedClientError)
     try:
         yield client
@@ -86,6 +87,24 @@ def _connected(address: str) -> Iterator[Any]:
     finally:
         with contextlib.suppress(*lost):
             client.close(timeout=CONNECT_TIMEOUT_S)
+
+
+def _check_address(distributed: Any, address: str) -> None:
+    """Beforehand, since a client that fails on these hangs for a while and then prints a traceback."""
+    try:
+        scheme = distributed.comm.parse_address(address)[0]
+        if scheme != "inproc" and not 0 < distributed.comm.get_address_host_port(address)[1] < 2**16:
+            raise ValueError("no such port")
+    except ValueError:
+        raise InputError(f"--cluster: cannot use '{address}'; write it as tcp://HOST:PORT or tls://HOST:PORT") from None
+    try:
+        settings = distributed.Security().get_connection_args("client")
+    except (OSError, ValueError) as error:
+        raise InputError(f"--cluster: cannot read the certificates named {_TLS_SETTINGS} ({error})") from None
+    if scheme == "tls" and settings["ssl_context"] is None:
+        raise InputError(f"--cluster: {address} needs certificates; name them {_TLS_SETTINGS}")
+    if scheme == "tcp" and settings["require_encryption"]:
+        raise InputError(f"--cluster: Dask's settings here require encryption; write {address} as tls://HOST:PORT")
 
 
 def _finished(future: Any) -> bool:

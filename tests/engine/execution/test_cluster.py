@@ -21,22 +21,22 @@ LOOPBACK = "127.0.0.1"
 
 
 class Cluster:
-    def __init__(self, folder):
-        self.folder, self.processes = folder, []
+    def __init__(self, folder, **environment):
+        self.folder, self.processes, self.environment = folder, [], os.environ | environment
 
     def start(self, *arguments, **environment):
         # Dask would otherwise listen on every interface for its status pages.
         local = ["--host", LOOPBACK, "--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
         with (self.folder / "log").open("a") as log:
             process = subprocess.Popen(
-                [DASK, *arguments, *local], cwd=self.folder, stderr=log, env=os.environ | environment
+                [DASK, *arguments, *local], cwd=self.folder, stderr=log, env=self.environment | environment
             )
         self.processes.append(process)
         return process
 
-    def start_scheduler(self):
+    def start_scheduler(self, *arguments):
         file = self.folder / "scheduler.json"
-        self.start("scheduler", "--port", "0", "--scheduler-file", file)
+        self.start("scheduler", "--port", "0", "--scheduler-file", file, *arguments)
         while not (file.exists() and file.read_text().rstrip().endswith("}")):
             assert self.processes[0].poll() is None
             time.sleep(0.1)
@@ -140,6 +140,46 @@ def test_a_scheduler_that_does_not_answer_is_named(sample, monkeypatch):
             run(sample("rbts"), "composite", {"cluster": f"tcp://{LOOPBACK}:{ours.getsockname()[1]}"})
 
 
-def test_a_malformed_address_is_bad_input(sample):
+@pytest.mark.parametrize("address", ["tcp://{}:port", "{}", "ftp://{}:1", "tcp://{}:65536"])
+def test_a_malformed_address_is_bad_input(sample, address):
     with pytest.raises(InputError, match="tcp://HOST:PORT"):
-        run(sample("rbts"), "composite", {"cluster": f"tcp://{LOOPBACK}:port"})
+        run(sample("rbts"), "composite", {"cluster": address.format(LOOPBACK)})
+
+
+def test_certificates_that_cannot_be_read_are_bad_input(sample, tmp_path):
+    missing = {f"distributed.comm.tls.{key}": str(tmp_path / "gone.pem") for key in ("ca-file", "client.cert")}
+    with pytest.importorskip("dask").config.set(missing), pytest.raises(InputError, match="cannot read the cert"):
+        run(sample("rbts"), "composite", {"cluster": f"tls://{LOOPBACK}:1"})
+
+
+def certify(folder):
+    """An authority, and one certificate from it, under the names that the manual uses."""
+    new_key = "-newkey rsa:2048 -nodes -days 2"
+    for command in (
+        f"req -x509 {new_key} -subj /CN=authority -addext keyUsage=keyCertSign -keyout ca.key -out ca.pem",
+        f"req -x509 {new_key} -subj /CN=node -CA ca.pem -CAkey ca.key -keyout node.key -out node.pem",
+    ):
+        subprocess.run(["openssl", *command.split()], cwd=folder, check=True, capture_output=True)
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl")
+def test_the_manuals_tls_settings_work_and_keep_others_out(sample, tmp_path, monkeypatch):
+    certify(tmp_path)
+    manual = (Path(__file__).parents[3] / "docs" / "cluster.md").read_text()
+    settings = tmp_path / "distributed.yaml"
+    settings.write_text(manual.split("```yaml")[1].split("```")[0].replace("/etc/relia", str(tmp_path)))
+    cluster = Cluster(tmp_path, DASK_CONFIG=str(settings), RELIA_LIBRARY=str(tmp_path / "library"))
+    try:
+        cluster.start_scheduler("--protocol", "tls")
+        cluster.start_worker()
+        assert cluster.address.startswith("tls://")
+        command = [DASK.with_name("relia"), "run", "rbts", "composite", "--no-save", "--json"]
+        printed = subprocess.check_output([*command, "--cluster", cluster.address], env=cluster.environment)
+        assert json.loads(printed)["indices"] == run(sample("rbts"), "composite").to_json()["indices"]
+        monkeypatch.setattr("engine.execution.cluster.CONNECT_TIMEOUT_S", 1)
+        with pytest.raises(StudyError, match="TLS"):
+            run(sample("rbts"), "composite", {"cluster": cluster.address.replace("tls", "tcp")})
+        with pytest.raises(InputError, match="certificates"):
+            run(sample("rbts"), "composite", {"cluster": cluster.address})
+    finally:
+        cluster.stop()
