@@ -5,7 +5,7 @@ bus's share at the peak is then also its supply limit at every other hour.
 """
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 _DUST_MW = 1e-7
 
@@ -17,6 +17,9 @@ class _Flows:
     flow_mw: list[float]
     excess_mw: list[float]
     out: Collection[int]
+    changed_branches: set[int] = field(default_factory=set)
+    changed_buses: set[int] = field(default_factory=set)
+    """Besides the ends of those branches."""
 
 
 class Transport:
@@ -38,19 +41,29 @@ class Transport:
         """The share that can be carried with every branch in, for the buses where it is below 1."""
         for bus, share in self.intact_shares.items():
             self._load_mw[bus] *= share
+        self._scratch = self._intact.flow_mw.copy(), self._intact.excess_mw.copy()
 
     def shares(self, out: Collection[int]) -> dict[int, float]:
         """The share of its load that each bus can get without these branches, where that is less than with them."""
         loaded = [branch for branch in out if self._intact.flow_mw[branch]]
         if not loaded:
             return {}
-        flows = _Flows(self._intact.flow_mw.copy(), self._intact.excess_mw.copy(), out)
+        flows = _Flows(*self._scratch, out, set(loaded))
         for branch in loaded:
             start, end = self._ends[branch]
             flows.excess_mw[start] += flows.flow_mw[branch]
             flows.excess_mw[end] -= flows.flow_mw[branch]
         shares = self._share_out(flows, [bus for branch in loaded for bus in self._ends[branch]])
+        self._restore(flows)
         return {bus: share * self.intact_shares.get(bus, 1.0) for bus, share in shares.items()}
+
+    def _restore(self, flows: _Flows) -> None:
+        """An outage changes few flows, so on a large grid this costs far less than a fresh copy."""
+        for branch in flows.changed_branches:
+            flows.flow_mw[branch] = self._intact.flow_mw[branch]
+            flows.changed_buses.update(self._ends[branch])
+        for bus in flows.changed_buses:
+            flows.excess_mw[bus] = self._intact.excess_mw[bus]
 
     def _share_out(self, flows: _Flows, short: Iterable[int]) -> dict[int, float]:
         """Give the starved buses equal shares, and split them again wherever a bottleneck lies among them."""
@@ -62,6 +75,7 @@ class Transport:
             if not load_mw:
                 continue
             share = old_share + sum(flows.excess_mw[bus] for bus in buses) / load_mw
+            flows.changed_buses |= buses
             for bus in buses:
                 flows.excess_mw[bus] += (old_share - share) * self._load_mw[bus]
             starved = self._feed(flows, buses, buses) if share * load_mw > _DUST_MW else set()
@@ -109,5 +123,6 @@ class Transport:
             sent_mw = min(sent_mw, self._rating_mw[branch] - sign * flows.flow_mw[branch])
         for branch, sign in path:
             flows.flow_mw[branch] += sign * sent_mw
+            flows.changed_branches.add(branch)
         flows.excess_mw[source] -= sent_mw
         flows.excess_mw[bus] += sent_mw
