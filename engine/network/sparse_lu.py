@@ -1,17 +1,17 @@
 """Sparse LU with a fixed pivot order, for matrices whose pattern is a network's graph.
 
-The order and the fill are worked out once (Tinney and Walker, 1967, scheme 2). Factoring and solving then allocate
-nothing, so other kernels can call them for every state or time step. Entries are real or complex scalars, or small
-square blocks; rows are exchanged only inside a diagonal block.
+The order and the fill are worked out once. Factoring and solving then allocate nothing, so other kernels can call them
+for every state or time step. Entries are real or complex scalars, or small square blocks; rows are exchanged only
+inside a diagonal block.
 """
 
-import heapq
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from engine.execution.kernels import kernel
+from engine.network.ordering import plan_elimination
 
 # A block size is given as a tuple of that length: the length is part of the type, so the small loops unroll.
 SCALAR = (0,)
@@ -36,38 +36,14 @@ class Pattern(NamedTuple):
 
 def analyse(node_count: int, rows: ArrayLike, columns: ArrayLike) -> Pattern:
     """Order a matrix with entries at (rows, columns), at their mirror images and on the diagonal."""
-    adjacent: list[set[int]] = [set() for _ in range(node_count)]
-    for row, column in zip(np.asarray(rows).tolist(), np.asarray(columns).tolist(), strict=True):
-        if row != column:
-            adjacent[row].add(column)
-            adjacent[column].add(row)
-    step_of = _eliminate_by_least_degree(adjacent)
-    neighbour = [far for links in adjacent for far in sorted(links, key=step_of.__getitem__)]
+    ends = np.array([rows, columns], np.int64)
+    order, owner, neighbour = plan_elimination(node_count, *ends[:, ends[0] != ends[1]])
     return Pattern(
-        order=np.array(list(step_of), np.uint32),
-        start=np.cumsum([0, *map(len, adjacent)]).astype(np.uint32),
-        neighbour=np.array(neighbour, np.uint32),
+        order=order.astype(np.uint32),
+        start=np.append(0, np.bincount(owner, minlength=node_count).cumsum()).astype(np.uint32),
+        neighbour=neighbour[np.argsort(owner, kind="stable")].astype(np.uint32),
         size=node_count + 2 * len(neighbour) + 1,
     )
-
-
-def _eliminate_by_least_degree(adjacent: list[set[int]]) -> dict[int, int]:
-    """Return each node's step, leaving in `adjacent` the neighbours that it had when it was eliminated."""
-    queue = [(len(links), node) for node, links in enumerate(adjacent)]
-    heapq.heapify(queue)
-    step_of: dict[int, int] = {}
-    while queue:
-        degree, node = heapq.heappop(queue)
-        links = adjacent[node]
-        if node in step_of or degree != len(links):
-            continue
-        step_of[node] = len(step_of)
-        for far in links:
-            far_links = adjacent[far]
-            far_links |= links
-            far_links -= {far, node}
-            heapq.heappush(queue, (len(far_links), far))
-    return step_of
 
 
 def slots(pattern: Pattern, rows: ArrayLike, columns: ArrayLike) -> NDArray[np.int64]:

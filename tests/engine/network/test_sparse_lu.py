@@ -3,7 +3,14 @@
 import numpy as np
 import pytest
 
+from engine.network import ordering
 from engine.network.sparse_lu import PAIR, QUAD, SCALAR, analyse, factor, slots, solve
+
+
+@pytest.fixture(autouse=True, params=["in Python", "by SuperLU"])
+def _each_ordering(request, monkeypatch):
+    if request.param == "by SuperLU":
+        monkeypatch.setattr(ordering, "_MOST_NODES_IN_PYTHON", 0)
 
 
 @pytest.mark.parametrize(("block", "dtype"), [(SCALAR, float), (SCALAR, complex), (PAIR, float), (QUAD, float)])
@@ -42,6 +49,23 @@ def test_a_singular_matrix_is_reported():
 def test_a_tree_needs_no_fill():
     children = np.arange(1, 200)
     assert len(analyse(200, children, (children - 1) // 3).neighbour) == 199
+
+
+def test_the_links_are_those_that_dense_elimination_fills():
+    ends = np.random.default_rng(2).integers(80, size=(2, 130))
+    pattern = analyse(80, *ends)
+    present = np.zeros((80, 80), bool)
+    present[ends[0], ends[1]] = present[ends[1], ends[0]] = True
+    assert sorted(pattern.order) == list(range(80))
+    for step, node in enumerate(pattern.order):
+        later = pattern.order[step + 1 :]
+        links = later[present[node, later]]
+        present[np.ix_(links, links)] = True
+        assert pattern.neighbour[pattern.start[node] : pattern.start[node + 1]].tolist() == links.tolist()
+
+
+def test_a_graph_without_edges_has_no_links():
+    assert analyse(3, [], []).start.tolist() == [0, 0, 0, 0]
 
 
 def test_an_entry_outside_the_pattern_is_refused():
