@@ -11,7 +11,6 @@ from typing import Any
 
 import numba
 import numpy as np
-from llvmlite import ir
 from numba.extending import intrinsic
 
 from engine.dynamics.records import PORT
@@ -31,34 +30,38 @@ def equation_addresses(model: Model) -> dict[Phase, int]:
     layout = hashlib.sha256(str(arguments).encode()).hexdigest()[:8]
     addresses = {}
     for phase, function in model.equations.items():
-        dispatcher = _dispatcher(function, layout, entry=True)
+        dispatcher = _dispatcher(function, layout)
         dispatcher.compile(arguments)
         result = dispatcher.overloads[arguments]
-        addresses[phase] = result.library.get_pointer_to_function(result.fndesc.llvm_cfunc_wrapper_name)
+        addresses[phase] = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
     return addresses
 
 
 @functools.cache
-def _dispatcher(function: Any, layout: str, entry: bool) -> Any:
+def _dispatcher(function: Any, layout: str) -> Any:
     """A kernel made from a plain function, in which the plain functions that it calls are kernels too."""
     scope = dict(function.__globals__)
     for name in function.__code__.co_names:
         if isinstance(helper := scope.get(name), FunctionType):
-            scope[name] = _dispatcher(helper, layout if Record in helper.__annotations__.values() else "", False)
+            scope[name] = _dispatcher(helper, layout if Record in helper.__annotations__.values() else "")
     copy = FunctionType(function.__code__, scope, function.__name__)
     # numba names a record type by a counter, so code cached by different processes could clash but for the layout.
-    copy.__qualname__ = f"{function.__qualname__}_{layout}{'_entry' if entry else ''}"
-    decorate: Callable[[Any], Any] = kernel(inner=True, allocates=False, no_cfunc_wrapper=not entry)
+    copy.__qualname__ = f"{function.__qualname__}_{layout}"
+    decorate: Callable[[Any], Any] = kernel(inner=True, allocates=False)
     return decorate(copy)
 
 
 @intrinsic
 def call_equations(_context: Any, address: Any, p: Any, x: Any, dx: Any, s: Any) -> Any:
-    """Call compiled equations, given their address and those of their four records."""
+    """Call compiled equations, given their address and those of their four records.
 
-    def generate(_target: Any, builder: Any, _signature: Any, values: Any) -> None:
-        pointer = ir.IntType(8).as_pointer()
-        function = builder.inttoptr(values[0], ir.FunctionType(pointer, [pointer] * 4).as_pointer())
-        builder.call(function, [builder.inttoptr(value, pointer) for value in values[1:]])
+    The call is made as one kernel calls another, since a C wrapper would cost as much as a short equation.
+    """
+
+    def generate(target: Any, builder: Any, _signature: Any, values: Any) -> None:
+        records = [numba.types.voidptr] * 4
+        function = builder.inttoptr(values[0], target.call_conv.get_function_type(numba.none, records).as_pointer())
+        pointers = [builder.inttoptr(value, target.get_value_type(numba.types.voidptr)) for value in values[1:]]
+        target.call_conv.call_function(builder, function, numba.none, records, pointers)
 
     return numba.void(*[numba.uintp] * 5), generate
