@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from engine.dynamics.compiled import call_equations
 from engine.dynamics.records import Circuit, Devices, Recorder
+from engine.dynamics.substitution import solve_at_ports, solve_elsewhere
 from engine.execution.kernels import kernel
-from engine.network.sparse_lu import SCALAR, solve
 
 REACHED, PAUSED, SLIPPED, COLLAPSED, DIVERGED = range(5)
 
@@ -42,7 +42,7 @@ def _derivatives(devices: Devices, circuit: Circuit, x: NDArray, dx: NDArray) ->
             voltage[node] = 0.0
         for index in range(len(ports)):
             voltage[ports[index].node] += ports[index].size * ports[index].source
-        solve(circuit.pattern, circuit.factors, voltage, SCALAR)
+        solve_at_ports(circuit)
         # An iteration that overshoots back and forth settles once its moves are shortened.
         reach = 1.0 if iteration < _PLAIN_ITERATIONS else 0.5 if iteration < 5 * _PLAIN_ITERATIONS else 0.2
         settled = True
@@ -102,13 +102,15 @@ def _slipped(ports: NDArray, extremes: NDArray, spread_rad: float) -> bool:
 
 
 @kernel(inner=True, allocates=False)
-def _record(ports: NDArray, voltage: NDArray, recorder: Recorder, row: int) -> None:
+def _record(ports: NDArray, circuit: Circuit, recorder: Recorder, row: int) -> None:
     for column in range(len(recorder.machine_ports)):
         port, sample = ports[recorder.machine_ports[column]], recorder.machines[row, column]
         sample.angle, sample.speed = port.angle, port.speed
         sample.pe, sample.pm = port.size * port.pe, port.size * (port.pm + port.pm_change)
-    for node in range(recorder.voltage.shape[1]):
-        recorder.voltage[row, node] = voltage[node]
+    if recorder.voltage.shape[1]:
+        solve_elsewhere(circuit)
+        for node in range(len(circuit.voltage)):
+            recorder.voltage[row, node] = circuit.voltage[node]
 
 
 @kernel(allocates=False)
@@ -134,7 +136,7 @@ def advance(
     for _ in range(most_steps):
         if arrived:
             if clock.samples * recorder.interval_s < clock.time_s + SAME_TIME_S:
-                _record(devices.ports, circuit.voltage, recorder, clock.samples)
+                _record(devices.ports, circuit, recorder, clock.samples)
                 clock.samples += 1
                 if _slipped(devices.ports, extremes, spread_rad):
                     return SLIPPED

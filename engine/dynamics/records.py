@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from engine.model.device_models.declaration import SIGNALS
 from engine.network.records import record
-from engine.network.sparse_lu import Pattern
 
 # Where a plant or a voltage-dependent load meets the network.
 PORT = record(
@@ -20,6 +19,9 @@ PORT = record(
 
 # One call of a model's equations. The last three are offsets in bytes.
 CALL = record(address=np.uint64, parameters=np.uint64, states=np.uint64, port=np.uint64, phase=np.uint64)
+
+# One step of a forward or backward substitution: x[target] -= weight * x[source].
+UPDATE = record(weight=complex, source=np.uint32, target=np.uint32)
 
 # What is kept of each machine at each sample. Powers are on the system base.
 SAMPLE = record(angle=float, speed=float, pe=np.float32, pm=np.float32)
@@ -41,8 +43,11 @@ class Devices(NamedTuple):
 class Circuit(NamedTuple):
     """The factored admittance matrix, machines and loads included, and its latest solution."""
 
-    pattern: Pattern
-    factors: NDArray[np.complex128]
+    updates: NDArray
+    """Forward along the ports' paths, back along them, and then back to the other nodes."""
+    path_links: int
+    """How many updates each of the first two parts has."""
+    inverse_pivots: NDArray[np.complex128]
     voltage: NDArray[np.complex128]
 
 

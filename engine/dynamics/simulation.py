@@ -8,8 +8,9 @@ import numpy as np
 from engine.dynamics import kernels
 from engine.dynamics.events import BusFault, Event, LineFault
 from engine.dynamics.model import Equilibrium, arrange
-from engine.dynamics.records import CLOCK, SAMPLE, Circuit, Recorder
+from engine.dynamics.records import CLOCK, SAMPLE, Recorder
 from engine.dynamics.relays import SCAN_S, Relays, Shedding
+from engine.dynamics.substitution import Substitution
 from engine.dynamics.switching import Switchgear, Topology
 from engine.dynamics.trajectory import Ending, Trajectory
 from engine.errors import InputError
@@ -68,6 +69,8 @@ class _Run:
     ) -> None:
         self.start, self.duration_s = start, duration_s
         self.gear = gear = Switchgear(start, events)
+        split_nodes = np.arange(len(gear.node_bus), gear.node_count)  # ports may move to them
+        self.substitution = Substitution(gear.pattern, np.concatenate([gear.ports["node"], split_nodes]))
         self.relays = Relays(gear) if start.model.system.shedding_stages else None
         self.topologies = [gear.connect(0.0)]
         self.shed: list[Shedding] = []
@@ -103,10 +106,12 @@ class _Run:
         self.topologies.append(topology)
         gear.ports["watched_island"][gear.machines] = self._watched(topology)
         self.devices = arrange(gear.calls, self.start.parameters, gear.ports)
-        self.circuit = Circuit(gear.pattern, gear.matrix_values(topology), np.zeros(gear.node_count, complex))
         self.work, self.extremes = np.zeros((6, len(gear.x))), np.zeros((len(topology.island_load), 2))
         self.clock["step_s"] = kernels.FIRST_STEP_S
-        return factor(gear.pattern, self.circuit.factors, SCALAR)
+        if not factor(gear.pattern, factors := gear.matrix_values(topology), SCALAR):
+            return False
+        self.circuit = self.substitution.circuit(factors)
+        return True
 
     def _watched(self, topology: Topology) -> np.ndarray:
         watched = topology.machine_island == topology.main_island if self.main_island_only else topology.judged
