@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from engine.errors import StudyError
 from engine.execution.kernels import kernel
 from engine.network.dc_flow import solve_dc
+from engine.network.dc_outages import Compensation, can_compensate
 from engine.network.dispatch import find_shortfalls, losses_by_bus, share_shortfalls
 from engine.network.newton import iterate
 from engine.network.power_flow import PowerFlow, first_guess
@@ -56,10 +57,14 @@ class OutageFlows:
         _allow_for_base_violations(self._base, base)
         self._case, self._work = self._base.copy(), new_workspace(base.grid)
         self._settings = base.nodes, losses_by_bus(base), voltage_weights, ac, base.q_limits
+        self._compensation = Compensation(self._base, base.nodes) if not ac and can_compensate(base.nodes) else None
 
     def __call__(self, cases: NDArray[np.int64]) -> NDArray:
         found = np.zeros(len(cases), OUTAGE_FLOW)
-        _solve_cases(self._base, self._case, self._work, *self._settings, np.ascontiguousarray(cases), found)
+        if self._compensation:
+            self._compensation.solve(cases, found)
+        if not found["solved"].all():
+            _solve_cases(self._base, self._case, self._work, *self._settings, np.ascontiguousarray(cases), found)
         return found
 
 
@@ -128,6 +133,8 @@ def _solve_cases(
 ) -> None:
     for index in range(len(cases)):
         found = findings[index]
+        if found.solved:
+            continue
         # After a divergence, apply the reactive limits more gently; then give up the parts that were cut off.
         for attempt in range(3 if ac else 1):
             if (attempt == 1 and not q_limits) or (attempt == 2 and found.islanded == 0):

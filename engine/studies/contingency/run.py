@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from engine.execution.blocks import map_blocks
 from engine.model.outage import outage_set_count
 from engine.model.system import System
+from engine.network.dc_outages import can_compensate
 from engine.network.grid import build_grid
 from engine.network.outage_flows import OutageFlows, dc_power_flow
 from engine.progress import Progress
@@ -29,6 +30,7 @@ from engine.studies.power_flow.base_case import (
 )
 
 _BUSES_PER_BLOCK = 100_000  # about a tenth of a second of AC flows
+_BUSES_PER_COMPENSATED_BLOCK = 10_000_000  # and of DC flows that need no factoring
 
 
 def run(system: System, options: ContingencyOptions, progress: Progress) -> Result:
@@ -44,7 +46,8 @@ def run(system: System, options: ContingencyOptions, progress: Progress) -> Resu
     total = outage_set_count(len(equipment), order)
     ranking = Ranking(grid, equipment, order, options.rank_by, options.rows)
     prepare = functools.partial(OutageFlows, base, voltage_weights(grid), ac=ac)
-    blocks, copies = itertools.tee(_blocks(list(equipment), order, max(1, _BUSES_PER_BLOCK // len(grid.buses))))
+    buses = _BUSES_PER_COMPENSATED_BLOCK if not ac and can_compensate(base.nodes) else _BUSES_PER_BLOCK
+    blocks, copies = itertools.tee(_blocks(list(equipment), order, max(1, buses // len(grid.buses))))
     with contextlib.closing(map_blocks(prepare, blocks, options, progress)) as outcomes:
         for found, cases in zip(outcomes, copies, strict=True):
             ranking.add(cases, found)
