@@ -19,6 +19,7 @@ class Case:
     order: int = 1
     """How many units or branches are lost at once."""
     branches: tuple[int, ...] = ()
+    """Those that trip, by the last of the events."""
     lole_d_per_yr: float | None = None
     """What this state adds to the loss of load."""
 

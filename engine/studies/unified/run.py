@@ -1,10 +1,11 @@
 """Lists the events, tests each both ways, and adds up the insecure ones."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 from engine.execution.blocks import map_all
 from engine.model.system import System
+from engine.network.records import Grid
 from engine.progress import Progress
 from engine.result import Result
 from engine.studies.dynamic_setup import set_up_dynamics
@@ -22,9 +23,10 @@ _BUSES_IN_A_BLOCK = 300
 def run(system: System, options: UnifiedOptions, progress: Progress) -> Result:
     progress.step("Listing the events")
     setup = set_up_dynamics(system, options)
-    lines, power = line_states(system, setup.start.flow.grid, options), PowerStates(setup.start, options)
+    grid = setup.start.flow.grid
+    lines, power = line_states(system, grid, options), PowerStates(setup.start, options)
     cases = [*power.losses(), *power.load_steps(), *lines.cases]
-    report = Report(system, options, cases, _rides(system, options, cases, progress), lines)
+    report = Report(system, options, cases, _rides(system, grid, options, cases, progress), lines)
     return Result(
         summary=report.summary(),
         indices=report.indices(power.lole_d_per_yr()),
@@ -36,10 +38,28 @@ def run(system: System, options: UnifiedOptions, progress: Progress) -> Result:
     )
 
 
-def _rides(system: System, options: UnifiedOptions, cases: Sequence[Case], progress: Progress) -> list[Ride | None]:
+def _rides(
+    system: System, grid: Grid, options: UnifiedOptions, cases: Sequence[Case], progress: Progress
+) -> list[Ride | None]:
+    """Cases that the machines cannot tell apart share one simulation."""
     by_probability = sorted(range(len(cases)), key=lambda n: -(1.0 if (p := cases[n].probability) is None else p))
-    chosen, size = by_probability[: options.max_simulations], max(1, _BUSES_IN_A_BLOCK // len(system.buses))
-    blocks = [[cases[n] for n in chosen[first : first + size]] for first in range(0, len(chosen), size)]
+    twins = _first_twins(grid)
+    chosen = {n: _disturbance(cases[n], twins) for n in by_probability[: options.max_simulations]}
+    distinct = {disturbance: cases[n] for n, disturbance in chosen.items()}
+    simulated, size = list(distinct.values()), max(1, _BUSES_IN_A_BLOCK // len(system.buses))
+    blocks = [simulated[first : first + size] for first in range(0, len(simulated), size)]
     done = map_all(functools.partial(Rider, system, options), blocks, options, progress, "Simulating events")
-    rides = dict(zip(chosen, (ride for block in done for ride in block), strict=True))
-    return [rides.get(n) for n in range(len(cases))]
+    rides = dict(zip(distinct, (ride for block in done for ride in block), strict=True))
+    return [rides[chosen[n]] if n in chosen else None for n in range(len(cases))]
+
+
+def _first_twins(grid: Grid) -> list[int]:
+    """For each branch, the first with the same ends and the same admittances."""
+    first: dict[Hashable, int] = {}
+    circuits = grid.branches[["from_bus", "to_bus", "yff", "yft", "ytf", "ytt"]].tolist()
+    return [first.setdefault(circuit, position) for position, circuit in enumerate(circuits)]
+
+
+def _disturbance(case: Case, twins: Sequence[int]) -> Hashable:
+    before_trips = case.events[: len(case.events) - len(case.branches)]
+    return case.kind, before_trips, tuple(sorted(twins[branch] for branch in case.branches))

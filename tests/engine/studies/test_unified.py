@@ -5,6 +5,8 @@ import functools
 import pytest
 
 from engine import InputError, run
+from engine.model.changes import apply_changes
+from engine.studies.unified.rides import Rider
 
 
 @pytest.fixture(scope="module")
@@ -153,3 +155,15 @@ def test_a_system_without_outage_data_gets_verdicts_without_probabilities(sample
 def test_bad_blocks_are_named(sample, options, words):
     with pytest.raises(InputError, match=words):
         run(sample("menezes-5bus"), "unified", options)
+
+
+def test_equal_parallel_circuits_share_a_simulation_and_unequal_ones_do_not(sample, monkeypatch):
+    """Expected values: each event run by itself in transient."""
+    system, simulated, ride = apply_changes(sample("kundur-two-area"), ["change branch:9.x_pu=0.2"]), [], Rider._ride
+    monkeypatch.setattr(Rider, "_ride", lambda self, case: simulated.append(case.name) or ride(self, case))
+    table = run(system, "unified", {"workers": 1, "duration": 1}).tables["events"]
+    assert len({"trip 7", "trip 8", "trip 9", "trip 10"}.intersection(simulated)) == 3
+    for row, link in zip(table.rows, table.links, strict=True):
+        if row["event"] not in simulated and row["dynamic"] == "pass":
+            shown = run(system, link.study, link.options)
+            assert shown.indices["max_angle_spread"].value == pytest.approx(row["angle_deg"], abs=1e-9)
