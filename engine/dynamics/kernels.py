@@ -106,7 +106,8 @@ def _record(ports: NDArray, circuit: Circuit, recorder: Recorder, row: int) -> N
     for column in range(len(recorder.machine_ports)):
         port, sample = ports[recorder.machine_ports[column]], recorder.machines[row, column]
         sample.angle, sample.speed = port.angle, port.speed
-        sample.pe, sample.pm = port.size * port.pe, port.size * (port.pm + port.pm_change)
+        size = recorder.machine_sizes[column]
+        sample.pe, sample.pm = size * port.pe, size * (port.pm + port.pm_change)
     if recorder.voltage.shape[1]:
         solve_elsewhere(circuit)
         for node in range(len(circuit.voltage)):

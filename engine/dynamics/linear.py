@@ -71,6 +71,14 @@ class LinearModel:
         """The plant of each of `angle_states` and `speed_states`."""
         return self.state_plant[self.angle_states]
 
+    @cached_property
+    def twins(self) -> list[NDArray[np.int64]]:
+        """The states of each set of twins, with a row for each plant."""
+        first_twin, plant = self.start.first_twin, self.state_plant
+        sets = np.flatnonzero(np.bincount(first_twin) > 1)
+        found = (np.array([np.flatnonzero(plant == twin) for twin in np.flatnonzero(first_twin == n)]) for n in sets)
+        return [states for states in found if states.size]
+
     @property
     def regulated(self) -> NDArray[np.int64]:
         """The running plants that have an exciter."""
@@ -104,8 +112,7 @@ class LinearModel:
 
 
 def linearise(start: Equilibrium) -> LinearModel:
-    owner = start.model.state_port
-    first_state = np.searchsorted(owner, np.arange(len(start.ports) + 1))
+    owner, first_state = start.model.state_port, start.model.first_state
     most = int(np.diff(first_state).max())
     rates, currents = _differences(start, np.arange(len(owner)) - first_state[owner], most)
     kept = rates.any(axis=0)

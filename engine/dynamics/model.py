@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from operator import attrgetter
 from types import SimpleNamespace
 
@@ -61,6 +62,19 @@ class Equilibrium:
         """The plants that are running and synchronous, infinite buses included."""
         return np.flatnonzero(self.model.synchronous & (self.ports["size"][: len(self.model.plants)] > 0))
 
+    @cached_property
+    def first_twin(self) -> NDArray[np.int64]:
+        """For each plant, the first on its bus that equals it in every model, parameter, state and signal."""
+        model, first = self.model, np.arange(len(self.model.plants))
+        seen: dict[tuple[object, ...], int] = {}
+        for plant in model.sharing_a_bus:
+            states, parameters = (
+                slice(*firsts[plant : plant + 2]) for firsts in (model.first_state, model.first_value)
+            )
+            values = self.ports[plant].tobytes(), self.x[states].tobytes(), self.parameters[parameters].tobytes()
+            first[plant] = seen.setdefault((*values, *(device.model for device in model.plants[plant].devices)), plant)
+        return first
+
     @property
     def warnings(self) -> list[str]:
         system, found = self.model.system, list(self.model.warnings)
@@ -106,6 +120,8 @@ class DynamicModel:
         impedances = (self.loads.p_exponent, self.loads.q_exponent) == (2.0, 2.0)
         load_buses = [] if impedances else np.flatnonzero(self.grid.nominal_load).tolist()
         self.port_bus = np.array([*(plant.bus for plant in self.plants), *load_buses], np.int64)
+        plant_bus = self.port_bus[: len(self.plants)]
+        self.sharing_a_bus: list[int] = np.flatnonzero(np.bincount(plant_bus)[plant_bus] > 1).tolist()
         self._load = Device(load.MODEL, load.MODEL.effective(vars(self.loads)))
         self._lay_out()
 
@@ -118,6 +134,7 @@ class DynamicModel:
         """Give each device its place among the parameters and the states. Those of one port lie together."""
         calls = []
         state_ports: list[int] = []
+        value_ports: list[int] = []
         parameters: list[float] = []
         unlimited: dict[int, float] = {}
         self.state_labels: list[tuple[str, str]] = []
@@ -129,11 +146,14 @@ class DynamicModel:
                 if parameter.rule in (Rule.UPPER, Rule.LOWER):
                     unlimited[position] = NO_LIMIT if parameter.rule is Rule.UPPER else -NO_LIMIT
             parameters += [device.values.get(name, 0.0) for name in parameter_names(model)]
+            value_ports += [port] * (len(parameters) - len(value_ports))
             state_ports += [port] * len(model.states)
             self.state_labels += [(model.kind, name) for name in model.states]
         # Calls of one function follow each other, which the processor predicts best.
         self.calls = np.array(sorted(calls, key=lambda call: (call[-1], call[0])), CALL)
         self.state_port = np.array(state_ports, np.int64)
+        bounds = np.arange(len(self.port_bus) + 1)
+        self.first_state, self.first_value = np.searchsorted(state_ports, bounds), np.searchsorted(value_ports, bounds)
         self.limit_positions = np.array(list(unlimited), np.int64)
         self.unlimited_values = np.array(list(unlimited.values()))
         self._given = np.array(parameters)
@@ -142,6 +162,11 @@ class DynamicModel:
         if port < len(self.plants):
             return self.plants[port].name
         return f"bus {self.system.buses[self.port_bus[port]].bus}"
+
+    def twin_states(self, first_twin: NDArray[np.int64]) -> NDArray[np.int64]:
+        """For each state of a plant, the same state of the plant's first twin."""
+        owner = self.state_port[: self.first_state[len(first_twin)]]
+        return np.arange(len(owner)) + self.first_state[first_twin[owner]] - self.first_state[owner]
 
     def plant_sums(self, unit_values: NDArray) -> NDArray[np.float64]:
         return np.bincount(self.plant_of_unit + 1, unit_values, len(self.plants) + 1)[1:].astype(float)

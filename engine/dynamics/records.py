@@ -54,5 +54,7 @@ class Circuit(NamedTuple):
 class Recorder(NamedTuple):
     interval_s: float
     machine_ports: NDArray[np.int64]
+    machine_sizes: NDArray[np.float64]
+    """Their own, as twins share a port."""
     machines: NDArray
     voltage: NDArray[np.complex64]

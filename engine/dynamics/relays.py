@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from engine.dynamics.switching import Switchgear, Topology
 
@@ -27,11 +28,11 @@ class Relays:
         self._below_since_s = np.full((len(self._stages), gear.node_count), np.inf)
         self._armed = np.ones(self._below_since_s.shape, bool)
 
-    def scan(self, time_s: float, topology: Topology) -> list[Shedding]:
+    def scan(self, time_s: float, topology: Topology, machine_speed: NDArray[np.float64]) -> list[Shedding]:
         """Run the timers, and take off the load of the relays whose time is up."""
         gear, islands = self._gear, len(topology.island_load)
         island = topology.node_island[topology.machine_node]
-        momentum = np.bincount(island, topology.inertia_s * gear.ports["speed"][gear.machines], islands)
+        momentum = np.bincount(island, topology.inertia_s * machine_speed, islands)
         speed = momentum / np.maximum(np.bincount(island, topology.inertia_s, islands), 1e-300)
         below = gear.model.system.frequency_hz * (1 + speed[topology.node_island]) < self._pick_up_hz
         self._below_since_s = np.where(below, np.minimum(self._below_since_s, time_s), np.inf)

@@ -7,12 +7,13 @@ import numpy as np
 
 from engine.dynamics import kernels
 from engine.dynamics.events import BusFault, Event, LineFault
-from engine.dynamics.model import Equilibrium, arrange
+from engine.dynamics.model import Equilibrium
 from engine.dynamics.records import CLOCK, SAMPLE, Recorder
 from engine.dynamics.relays import SCAN_S, Relays, Shedding
 from engine.dynamics.substitution import Substitution
 from engine.dynamics.switching import Switchgear, Topology
 from engine.dynamics.trajectory import Ending, Trajectory
+from engine.dynamics.twins import Merged
 from engine.errors import InputError
 from engine.limits import MAX_RECORDED_VALUES
 from engine.network.sparse_lu import SCALAR, factor
@@ -79,7 +80,8 @@ class _Run:
         if intervals * (3 * machines + nodes) > MAX_RECORDED_VALUES:
             raise InputError(f"the run would record over {MAX_RECORDED_VALUES:,} values, the limit; shorten it")
         samples = np.zeros((intervals + 1, machines), SAMPLE), np.zeros((intervals + 1, nodes), np.complex64)
-        self.recorder = Recorder(duration_s / intervals, gear.machines, *samples)
+        self.recorder = Recorder(duration_s / intervals, gear.machines, gear.ports["size"][gear.machines], *samples)
+        self.first_twin = start.first_twin
         self.clock = np.zeros(1, CLOCK)
         gear.ports["watched_island"] = -1
         angles, islands = gear.ports["angle"][gear.machines], self.topologies[0].machine_island
@@ -88,25 +90,35 @@ class _Run:
 
     def span(self, time_s: float, end_s: float) -> int:
         """Integrate to the next planned event. Relays may shed load on the way."""
-        if not self._switch(time_s):
-            return kernels.COLLAPSED
+        while self._switch(time_s):
+            status, time_s = self._until_switching(time_s, end_s)
+            self.merged.hand_back()
+            if status != kernels.REACHED or time_s >= end_s:
+                return status
+        return kernels.COLLAPSED
+
+    def _until_switching(self, time_s: float, end_s: float) -> tuple[int, float]:
         while True:
             time_s = min(time_s + SCAN_S, end_s) if self.relays else end_s
             status = self._advance(time_s)
             if status != kernels.REACHED or time_s >= end_s:
-                return status
-            if self.relays and (shed := self.relays.scan(time_s, self.topologies[-1])):
+                return status, time_s
+            speed = self.merged.devices.ports["speed"][self.recorder.machine_ports]
+            if self.relays and (shed := self.relays.scan(time_s, self.topologies[-1], speed)):
                 self.shed += shed
-                if not self._switch(time_s):
-                    return kernels.COLLAPSED
+                return status, time_s
 
     def _switch(self, time_s: float) -> bool:
         gear = self.gear
         topology = gear.connect(time_s)
         self.topologies.append(topology)
         gear.ports["watched_island"][gear.machines] = self._watched(topology)
-        self.devices = arrange(gear.calls, self.start.parameters, gear.ports)
-        self.work, self.extremes = np.zeros((6, len(gear.x))), np.zeros((len(topology.island_load), 2))
+        self.merged = merged = Merged(gear, self.first_twin)
+        self.first_twin = merged.first_twin
+        self.recorder = self.recorder._replace(
+            machine_ports=merged.port_of[gear.machines], machine_sizes=gear.ports["size"][gear.machines]
+        )
+        self.work, self.extremes = np.zeros((6, len(merged.x))), np.zeros((len(topology.island_load), 2))
         self.clock["step_s"] = kernels.FIRST_STEP_S
         if not factor(gear.pattern, factors := gear.matrix_values(topology), SCALAR):
             return False
@@ -119,7 +131,7 @@ class _Run:
 
     def _advance(self, end_s: float) -> int:
         most_steps = 20 + _WORK_BETWEEN_REPORTS // (len(self.gear.x) + self.gear.node_count + 20)
-        arrays = self.devices, self.circuit, self.gear.x, self.work, self.recorder, self.clock, self.extremes
+        arrays = self.merged.devices, self.circuit, self.merged.x, self.work, self.recorder, self.clock, self.extremes
         while True:
             status = kernels.advance(*arrays, float(end_s), self.stop_spread_rad, most_steps)
             if self.report:

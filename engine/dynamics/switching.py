@@ -107,7 +107,7 @@ class Switchgear:
     def _copy_load_port(self, port: int, node: int) -> None:
         position = int(np.flatnonzero(self.calls["port"] == port * PORT.itemsize)[0])
         call = self.calls[position].copy()
-        states = self.x[self.model.state_port.searchsorted(port) : self.model.state_port.searchsorted(port + 1)]
+        states = self.x[self.model.first_state[port] : self.model.first_state[port + 1]]
         call["states"], call["port"] = len(self.x) * FLOAT_BYTES, len(self.ports) * PORT.itemsize
         self.calls = np.insert(self.calls, position, call)
         self.x = np.concatenate([self.x, states])
