@@ -11,19 +11,18 @@ def label_islands(
     from_bus: NDArray[np.int64], to_bus: NDArray[np.int64], branch_on: NDArray[np.bool_], island: NDArray[np.int64]
 ) -> int:
     """Fill `island` with each bus's island, numbered from 0 in order of their first buses, and return the count."""
-    # Union-find in which a bus always points to a lower one, so that one forward pass turns pointers into labels.
+    # Rem's union-find. A bus always points to a lower one, so that one forward pass turns pointers into labels.
     for bus in range(len(island)):
         island[bus] = bus
     for branch in range(len(from_bus)):
         if branch_on[branch]:
-            high, low = from_bus[branch], to_bus[branch]
-            while high != low:
-                if high < low:
-                    high, low = low, high
-                parent = island[high]
-                if low < parent:
-                    island[high] = low
-                high = low if parent == high else parent
+            one, other = np.uint64(from_bus[branch]), np.uint64(to_bus[branch])
+            while island[one] != island[other]:
+                if island[one] < island[other]:
+                    one, other = other, one
+                parent = np.uint64(island[one])
+                island[one] = island[other]
+                one = parent
     count = 0
     for bus in range(len(island)):
         if island[bus] == bus:
