@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 _WINDOW_SAMPLES = 40
 _MAX_ORDER = 20
@@ -24,9 +24,12 @@ class Oscillation:
     """Its size over the whole record, in the signal's unit."""
 
 
-def oscillations(signals: NDArray[np.float64], step_s: float) -> list[list[Oscillation]]:
-    """For each column of evenly spaced samples, its oscillating components, largest first."""
-    poles = _poles(signals)
+def oscillations(signals: NDArray[np.float64], step_s: float, copies: ArrayLike = 1) -> list[list[Oscillation]]:
+    """For each column of evenly spaced samples, its oscillating components, largest first.
+
+    A column weighs in the choice of poles as that many `copies` of it would.
+    """
+    poles = _poles(signals * np.sqrt(copies))
     if not len(poles):
         return [[] for _ in signals.T]
     steps = np.arange(len(signals))[:, None]

@@ -1,5 +1,6 @@
 """Automatic verdicts on a transient: the basic criterion and the sets CJ1 to CJ4 (Violin, 2014, chapters 3 and 5)."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -108,9 +109,11 @@ def _slowest_decay(swings: Swings) -> tuple[float, float] | None:
     stride = max(1, round(_PRONY_STEP_S / step_s))
     frequency_hz = swings.frequency_hz[swings.time_s >= swings.cleared_s + _PRONY_DELAY_S][::stride]
     signals = frequency_hz - (frequency_hz @ swings.inertia / swings.inertia.sum())[:, None]
+    copies = Counter(signal.tobytes() for signal in signals.T)  # the units of a plant mostly share one curve
+    signals = np.column_stack([np.frombuffer(signal) for signal in copies])
     leading = [
         (_borne_out_decay(mode, signal, step_s * stride), mode.frequency_hz)
-        for signal, modes in zip(signals.T, oscillations(signals, step_s * stride), strict=True)
+        for signal, modes in zip(signals.T, oscillations(signals, step_s * stride, [*copies.values()]), strict=True)
         for mode in [mode for mode in modes if _SWING_BAND_HZ[0] <= mode.frequency_hz <= _SWING_BAND_HZ[1]][:2]
         if mode.rms >= _LEAST_SWING_HZ
     ]
