@@ -6,20 +6,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.execution.kernels import kernel
+from engine.network.dc_shedding.factors import Sweep, open_branch, plan_sweep, substitute
 from engine.network.islands import label_islands
-from engine.network.sparse_lu import SCALAR, Pattern, factor, slots, solve
+from engine.network.sparse_lu import SCALAR, Pattern, factor, slots
 
-_MOST_COMPENSATED = 8  # outages; past this, factoring afresh costs less
-_BRIDGE = 1e-6  # less than this of a transfer between a branch's ends can go round it
-
-# Entries of Wiring.counts.
-_USUAL_ISLANDS, _FACTORS_IN_USE, _COMPENSATED = range(3)
+# With more branches out than this number and this share of all, factoring afresh costs less than updating.
+_FEW_OUTAGES, _FEW_OUTAGES_SHARE = 8, 0.01
 
 
 class Wiring(NamedTuple):
     """The branches of a network, and the means to solve whichever topology was connected last."""
 
     pattern: Pattern
+    sweep: Sweep
     from_bus: NDArray[np.int64]
     to_bus: NDArray[np.int64]
     slot: NDArray[np.int64]  # of each branch's entries (from, to) and (to, from)
@@ -27,12 +26,13 @@ class Wiring(NamedTuple):
     rating_mw: NDArray[np.float64]
     usually_in: NDArray[np.bool_]
     branch_in: NDArray[np.bool_]
+    usual_island: NDArray[np.int64]
     island: NDArray[np.int64]
+    usual_factors: NDArray[np.float64]
+    factors: NDArray[np.float64]
+    usual_count: NDArray[np.int64]  # one number: of islands; 0 if reactances cancel out, and -1 until it is known
     angle: NDArray[np.float64]
-    factors: NDArray[np.float64]  # of the usual topology, and of the last one that had to be factored afresh
-    compensated: NDArray[np.int64]  # branches that are out, but in the factors
-    response: NDArray[np.float64]  # for each: the change of angles when it opens, per unit of angle across it
-    counts: NDArray[np.int64]
+    matrix: NDArray[np.float64]  # scratch
 
 
 def wire(
@@ -42,6 +42,7 @@ def wire(
     bus_count = len(pattern.order)
     return Wiring(
         pattern=pattern,
+        sweep=plan_sweep(pattern),
         from_bus=np.array(from_bus, np.int64),
         to_bus=np.array(to_bus, np.int64),
         slot=np.column_stack([slots(pattern, from_bus, to_bus), slots(pattern, to_bus, from_bus)]),
@@ -49,92 +50,80 @@ def wire(
         rating_mw=np.array(rating_mw, np.float64),
         usually_in=np.array(usually_in, np.bool_),
         branch_in=np.ones(len(from_bus), np.bool_),
+        usual_island=np.zeros(bus_count, np.int64),
         island=np.zeros(bus_count, np.int64),
+        usual_factors=np.zeros(bus_count + len(pattern.neighbour)),
+        factors=np.zeros(bus_count + len(pattern.neighbour)),
+        usual_count=np.array([-1]),
         angle=np.zeros(bus_count),
-        factors=np.zeros((2, pattern.size)),
-        compensated=np.zeros(_MOST_COMPENSATED, np.int64),
-        response=np.zeros((_MOST_COMPENSATED, bus_count)),
-        counts=np.array([-1, 0, 0]),
+        matrix=np.zeros(pattern.size),
     )
 
 
 @kernel(inner=True, allocates=False)
-def _factor(wiring: Wiring, branch_in: NDArray[np.bool_], factors: NDArray[np.float64]) -> bool:
-    """Needs the islands of this topology labelled. False if its reactances cancel out."""
-    for slot in range(len(factors)):
-        factors[slot] = 0.0
+def _factor(wiring: Wiring, branch_in: NDArray[np.bool_], island: NDArray[np.int64], factors: NDArray) -> int:
+    """Label the islands of a topology and factor it. Returns their number, or 0 if its reactances cancel out."""
+    matrix, islands = wiring.matrix, label_islands(wiring.from_bus, wiring.to_bus, branch_in, island)
+    for slot in range(len(matrix)):
+        matrix[slot] = 0.0
     for branch in range(len(branch_in)):
         if branch_in[branch]:
             susceptance = wiring.susceptance[branch]
-            factors[wiring.from_bus[branch]] += susceptance
-            factors[wiring.to_bus[branch]] += susceptance
-            factors[wiring.slot[branch, 0]] -= susceptance
-            factors[wiring.slot[branch, 1]] -= susceptance
+            matrix[wiring.from_bus[branch]] += susceptance
+            matrix[wiring.to_bus[branch]] += susceptance
+            matrix[wiring.slot[branch, 0]] -= susceptance
+            matrix[wiring.slot[branch, 1]] -= susceptance
     # A tie to earth at each island's first bus fixes its angles, and carries nothing while the island is balanced.
     earthed = 0
-    for bus in range(len(wiring.island)):
-        if wiring.island[bus] == earthed:
-            factors[bus] += 1.0 + abs(factors[bus])
+    for bus in range(len(island)):
+        if island[bus] == earthed:
+            matrix[bus] += 1.0 + abs(matrix[bus])
             earthed += 1
-    return factor(wiring.pattern, factors, SCALAR)
+    regular = factor(wiring.pattern, matrix, SCALAR)
+    for bus in range(len(island)):
+        factors[bus] = matrix[bus]
+    for link in range(len(wiring.sweep.entry)):
+        factors[wiring.sweep.entry[link]] = matrix[len(island) + 2 * link + 1]
+    return islands * regular
 
 
 @kernel(inner=True, allocates=False)
-def _solve(wiring: Wiring, x: NDArray[np.float64]) -> None:
-    """Turn injections into angles, in place."""
-    solve(wiring.pattern, wiring.factors[wiring.counts[_FACTORS_IN_USE]], x, SCALAR)
-    for outage in range(wiring.counts[_COMPENSATED]):
-        branch, response = wiring.compensated[outage], wiring.response[outage]
-        across = x[wiring.from_bus[branch]] - x[wiring.to_bus[branch]]
-        for bus in range(len(response)):
-            x[bus] += across * response[bus]
-
-
-@kernel(inner=True, allocates=False)
-def _compensate(wiring: Wiring, new_islands: int) -> bool:
-    """Open the branches that are out one by one, on the usual factors (Sherman and Morrison). False if it cannot.
-
-    A bridge stays closed: it carries nothing once the islands on both sides are balanced.
-    """
-    counts, outages, bridges = wiring.counts, 0, 0
-    for branch in range(len(wiring.branch_in)):
-        outages += wiring.usually_in[branch] > wiring.branch_in[branch]
-        if wiring.branch_in[branch] > wiring.usually_in[branch] or outages > _MOST_COMPENSATED:
-            return False
-    counts[_FACTORS_IN_USE] = counts[_COMPENSATED] = 0
-    for branch in range(len(wiring.branch_in)):
-        if wiring.usually_in[branch] > wiring.branch_in[branch]:
-            response, near, far = wiring.response[counts[_COMPENSATED]], wiring.from_bus[branch], wiring.to_bus[branch]
-            for bus in range(len(response)):
-                response[bus] = 0.0
-            response[near] += wiring.susceptance[branch]
-            response[far] -= wiring.susceptance[branch]
-            _solve(wiring, response)
-            goes_round = 1.0 - (response[near] - response[far])
-            if abs(goes_round) < _BRIDGE:
-                bridges += 1
-            else:
-                for bus in range(len(response)):
-                    response[bus] /= goes_round
-                wiring.compensated[counts[_COMPENSATED]] = branch
-                counts[_COMPENSATED] += 1
-    return bridges == new_islands
+def _update(wiring: Wiring) -> int:
+    """Open the branches that are out, one by one, in the usual factors. Returns the islands, or 0 if it cannot."""
+    factors, usually_in, branch_in = wiring.factors, wiring.usually_in, wiring.branch_in
+    outages = added = 0
+    for branch in range(len(branch_in)):
+        outages += usually_in[branch] > branch_in[branch]
+        added += usually_in[branch] < branch_in[branch]
+    if added or outages > max(_FEW_OUTAGES, _FEW_OUTAGES_SHARE * len(branch_in)):
+        return 0
+    for entry in range(len(factors)):
+        factors[entry] = wiring.usual_factors[entry]
+    for bus in range(len(wiring.island)):
+        wiring.island[bus], wiring.angle[bus] = wiring.usual_island[bus], 0.0
+    bridges = 0
+    for branch in range(len(branch_in) if outages else 0):
+        if usually_in[branch] > branch_in[branch]:
+            near, far, susceptance = wiring.from_bus[branch], wiring.to_bus[branch], wiring.susceptance[branch]
+            made = open_branch(wiring.pattern, wiring.sweep, factors, near, far, susceptance, wiring.angle)
+            if made < 0:
+                return 0
+            bridges += made
+    islands = wiring.usual_count[0] + bridges
+    if bridges and label_islands(wiring.from_bus, wiring.to_bus, branch_in, wiring.island) != islands:
+        return 0
+    return islands
 
 
 @kernel(inner=True, allocates=False, inline="always")
 def connect(wiring: Wiring, branch_in: NDArray[np.bool_]) -> int:
     """Make ready to solve with these branches in. Returns the number of islands, or 0 if reactances cancel out."""
-    counts = wiring.counts
-    if counts[_USUAL_ISLANDS] < 0:
-        islands = label_islands(wiring.from_bus, wiring.to_bus, wiring.usually_in, wiring.island)
-        counts[_USUAL_ISLANDS] = islands * _factor(wiring, wiring.usually_in, wiring.factors[0])
+    if wiring.usual_count[0] < 0:
+        wiring.usual_count[0] = _factor(wiring, wiring.usually_in, wiring.usual_island, wiring.usual_factors)
     for branch in range(len(branch_in)):
         wiring.branch_in[branch] = branch_in[branch]
-    islands = label_islands(wiring.from_bus, wiring.to_bus, wiring.branch_in, wiring.island)
-    if counts[_USUAL_ISLANDS] and _compensate(wiring, islands - counts[_USUAL_ISLANDS]):
-        return islands
-    counts[_FACTORS_IN_USE], counts[_COMPENSATED] = 1, 0
-    return islands * _factor(wiring, wiring.branch_in, wiring.factors[1])
+    islands = _update(wiring) if wiring.usual_count[0] else 0
+    return islands if islands else _factor(wiring, wiring.branch_in, wiring.island, wiring.factors)
 
 
 @kernel(inner=True, allocates=False)
@@ -151,7 +140,7 @@ def worst_overload(wiring: Wiring, injection_mw: NDArray[np.float64], tolerance_
     """Solve the angles for these injections and return the branch furthest over its rating, or -1 if none is."""
     for bus in range(len(wiring.angle)):
         wiring.angle[bus] = injection_mw[bus]
-    _solve(wiring, wiring.angle)
+    substitute(wiring.sweep, wiring.factors, wiring.angle)
     worst, worst_excess = -1, tolerance_mw
     for branch in range(len(wiring.rating_mw)):
         excess = abs(flow_mw(wiring, branch)) - wiring.rating_mw[branch]
@@ -172,4 +161,4 @@ def sensitivity(
         if branch >= 0:
             result[wiring.from_bus[branch]] += weights[term] * wiring.susceptance[branch]
             result[wiring.to_bus[branch]] -= weights[term] * wiring.susceptance[branch]
-    _solve(wiring, result)
+    substitute(wiring.sweep, wiring.factors, result)
