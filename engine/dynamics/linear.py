@@ -4,7 +4,7 @@ Limiters are ignored. States that never move, such as those of a bypassed block,
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,7 @@ from scipy.sparse.linalg import splu
 
 from engine.dynamics.kernels import probe_devices
 from engine.dynamics.model import Equilibrium, arrange
-from engine.dynamics.switching import Switchgear
+from engine.dynamics.switching import self_admittances
 from engine.execution.kernels import kernel
 
 _STEP = 1e-6
@@ -59,8 +59,7 @@ class LinearModel:
 
     @cached_property
     def angle_states(self) -> NDArray[np.int64]:
-        labels = self.start.model.state_labels
-        return np.flatnonzero([labels[state] == ("machine", "angle") for state in self.states.tolist()])
+        return self.start.model.is_angle[self.states].nonzero()[0]
 
     @property
     def speed_states(self) -> NDArray[np.int64]:
@@ -74,6 +73,8 @@ class LinearModel:
     @cached_property
     def twins(self) -> list[NDArray[np.int64]]:
         """The states of each set of twins, with a row for each plant."""
+        if not self.start.model.sharing_a_bus:
+            return []
         first_twin, plant = self.start.first_twin, self.state_plant
         sets = np.flatnonzero(np.bincount(first_twin) > 1)
         found = (np.array([np.flatnonzero(plant == twin) for twin in np.flatnonzero(first_twin == n)]) for n in sets)
@@ -112,11 +113,9 @@ class LinearModel:
 
 
 def linearise(start: Equilibrium) -> LinearModel:
-    owner, first_state = start.model.state_port, start.model.first_state
-    most = int(np.diff(first_state).max())
-    rates, currents = _differences(start, np.arange(len(owner)) - first_state[owner], most)
+    first_state, (rates, currents) = start.model.first_state, _differences(start)
     kept = rates.any(axis=0)
-    states, network = np.flatnonzero(kept), _admittances(start)
+    states, network = kept.nonzero()[0], _admittances(start)
     room = rates.size + 2 * currents.size + 4 * len(network[2])
     rows, columns, values = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room)
     place, node = np.where(kept, kept.cumsum() - 1, -1), start.model.port_bus
@@ -164,7 +163,7 @@ def _gather(
     return count
 
 
-def _differences(start: Equilibrium, local: NDArray[np.int64], most: int) -> tuple[NDArray, NDArray]:
+def _differences(start: Equilibrium) -> tuple[NDArray, NDArray]:
     """Derivatives of rates and currents by each port's first, second, ... state, its voltage, and its reference.
 
     With the network cut away the ports do not interact, so one probe moves the same variable in all of them.
@@ -172,23 +171,27 @@ def _differences(start: Equilibrium, local: NDArray[np.int64], most: int) -> tup
     model, ports = start.model, start.ports.copy()
     parameters = start.parameters.copy()
     parameters[model.limit_positions] = model.unlimited_values
-    zeros = np.zeros((2, most + 3, 1))
-    x, voltage, reference = start.x + zeros, ports["v"] + zeros, ports["v_ref"] + zeros
-    for side, step in enumerate((_STEP, -_STEP)):
-        x[side, local, np.arange(len(local))] += step
-        voltage[side, most] += step
-        voltage[side, most + 1] += 1j * step
-        reference[side, most + 2] += step
-    rates, currents = np.zeros(x.shape), np.zeros(voltage.shape, complex)
-    arrays = (array.reshape(2 * (most + 3), array.shape[2]) for array in (x, voltage, reference, rates, currents))
-    probe_devices(arrange(model.calls, parameters, ports), *arrays)
-    return (rates[0] - rates[1]) / (2 * _STEP), (currents[0] - currents[1]) / (2 * _STEP)
+    of_states, of_voltage, of_reference = _probes(model.most_states)
+    x = start.x + of_states.take(model.state_rank, axis=1)
+    voltage, reference = ports["v"] + of_voltage, ports["v_ref"] + of_reference
+    rates, currents, half = np.zeros(x.shape), np.zeros(voltage.shape, complex), len(x) // 2
+    probe_devices(arrange(model.calls, parameters, ports), x, voltage, reference, rates, currents)
+    return (rates[:half] - rates[half:]) / (2 * _STEP), (currents[:half] - currents[half:]) / (2 * _STEP)
+
+
+@cache
+def _probes(most: int) -> tuple[NDArray, NDArray, NDArray]:
+    """By row, the moves of a port's states, voltage and reference: each in turn upwards, and then downwards."""
+    moves = _STEP * np.vstack([np.eye(most + 3), -np.eye(most + 3)])
+    return moves[:, :most], moves[:, [most]] + 1j * moves[:, [most + 1]], moves[:, [most + 2]]
 
 
 def _admittances(start: Equilibrium) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.complex128]]:
     """Rows, columns and values of the admittance matrix, machines and loads included."""
-    gear = Switchgear(start)
-    diagonal, on = gear.admittance(gear.connect(0.0))
+    grid, plants = start.flow.grid, start.ports[: len(start.model.plants)]
+    on = grid.branches[grid.branches["on"]]
+    shunts = grid.buses["shunt"] + start.injection_admittance + start.load_admittance
+    diagonal = self_admittances(shunts, start.energised, plants, grid.units["bus"], start.unit_admittance, on)
     every, near, far = np.arange(len(diagonal)), on["from_bus"], on["to_bus"]
     values = np.concatenate([diagonal, on["yft"], on["ytf"]])
     return np.concatenate([every, near, far]), np.concatenate([every, far, near]), values

@@ -99,7 +99,7 @@ class Modes:
 def distinct_poles(linear: LinearModel, poles: NDArray[np.complex128]) -> NDArray[np.bool_]:
     """One of each conjugate pair, without those at zero that only say that an island's angle and speed float."""
     kept = poles.imag >= 0
-    if len(small := np.flatnonzero(np.abs(poles) < _FRAME_POLE_PER_S)):
+    if len(small := (np.abs(poles) < _FRAME_POLE_PER_S).nonzero()[0]):
         kept[small[np.abs(poles[small]).argsort()[: 2 * _free_islands(linear)]]] = False
     return kept
 

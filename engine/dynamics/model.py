@@ -23,6 +23,7 @@ FLOAT_BYTES = 8
 # Outweighs every machine, so that the centre of inertia of an island with an infinite bus stands still.
 INFINITE_INERTIA_S = 1e12
 
+_AROUND_THE_NETWORK = np.array([Phase.INJECTION, Phase.STATOR], CALL["phase"])
 _signal_values = attrgetter(*SIGNALS)
 
 
@@ -49,6 +50,8 @@ class Equilibrium:
     x: NDArray[np.float64]
     parameters: NDArray[np.float64]
     ports: NDArray
+    energised: NDArray[np.bool_]
+    """Of each bus: whether its island has a synchronous machine."""
     load_admittance: NDArray[np.complex128]
     """Of each bus."""
     injection_admittance: NDArray[np.complex128]
@@ -57,10 +60,10 @@ class Equilibrium:
     """Of each unit: those without a model, held as negative loads."""
     moved_limits: Sequence[str]
 
-    @property
+    @cached_property
     def machines(self) -> NDArray[np.int64]:
         """The plants that are running and synchronous, infinite buses included."""
-        return np.flatnonzero(self.model.synchronous & (self.ports["size"][: len(self.model.plants)] > 0))
+        return (self.model.synchronous & (self.ports["size"][: len(self.model.plants)] > 0)).nonzero()[0]
 
     @cached_property
     def first_twin(self) -> NDArray[np.int64]:
@@ -89,7 +92,7 @@ class Equilibrium:
 def arrange(calls: NDArray, parameters: NDArray[np.float64], ports: NDArray) -> Devices:
     """The calls of the ports that are on, ready for the kernels."""
     calls = calls[ports["size"][calls["port"] // PORT.itemsize] > 0]
-    first_injection, first_stator = np.searchsorted(calls["phase"], (Phase.INJECTION, Phase.STATOR)).tolist()
+    first_injection, first_stator = calls["phase"].searchsorted(_AROUND_THE_NETWORK).tolist()
     return Devices(calls, parameters, ports, first_injection, first_stator)
 
 
@@ -154,6 +157,9 @@ class DynamicModel:
         self.state_port = np.array(state_ports, np.int64)
         bounds = np.arange(len(self.port_bus) + 1)
         self.first_state, self.first_value = np.searchsorted(state_ports, bounds), np.searchsorted(value_ports, bounds)
+        self.state_rank = np.arange(len(state_ports)) - self.first_state[self.state_port]
+        self.most_states = int(np.diff(self.first_state).max(initial=0))
+        self.is_angle = np.array([label == ("machine", "angle") for label in self.state_labels], bool)
         self.limit_positions = np.array(list(unlimited), np.int64)
         self.unlimited_values = np.array(list(unlimited.values()))
         self._given = np.array(parameters)
@@ -165,8 +171,8 @@ class DynamicModel:
 
     def twin_states(self, first_twin: NDArray[np.int64]) -> NDArray[np.int64]:
         """For each state of a plant, the same state of the plant's first twin."""
-        owner = self.state_port[: self.first_state[len(first_twin)]]
-        return np.arange(len(owner)) + self.first_state[first_twin[owner]] - self.first_state[owner]
+        count = self.first_state[len(first_twin)]
+        return self.first_state[first_twin[self.state_port[:count]]] + self.state_rank[:count]
 
     def plant_sums(self, unit_values: NDArray) -> NDArray[np.float64]:
         return np.bincount(self.plant_of_unit + 1, unit_values, len(self.plants) + 1)[1:].astype(float)
@@ -186,24 +192,25 @@ class DynamicModel:
         grid, voltage, count = flow.grid, flow.voltage, len(self.plants)
         power = self._unit_powers(flow)
         ports = np.zeros(len(self.port_bus), PORT)
+        magnitude, island, size = np.abs(voltage), flow.nodes["island"], ports["size"]
         ports["node"], ports["v"] = self.port_bus, voltage[self.port_bus]
-        ports["vt"] = ports["v_ref"] = np.abs(ports["v"])
-        ports["size"] = ports["vt"] > 0
-        ports["size"][:count] *= self.plant_sizes(grid.units["on"])
-        island = flow.island[self.port_bus]
-        held = np.bincount(island[:count], self.synchronous * ports["size"][:count], len(voltage)) > 0
+        ports["vt"] = ports["v_ref"] = magnitude[self.port_bus]
+        size[:] = ports["vt"] > 0
+        size[:count] *= self.plant_sizes(grid.units["on"])
+        held = np.bincount(island[self.port_bus[:count]], self.synchronous * size[:count], len(voltage)) > 0
         if not held.any():
             raise StudyError("no synchronous machine is running; put a unit that has machine data in service")
-        ports["size"] *= held[island]
+        energised = held[island]
+        size *= energised[self.port_bus]
         plant_power = self.plant_sums(power.real) + 1j * self.plant_sums(power.imag)
         plant_power += self._without_units * flow.generation[self.port_bus[:count]]
         x, parameters, moved = self._initialise(flow, ports, plant_power)
-        per_v2 = np.divide(1.0, np.abs(voltage) ** 2, out=np.zeros(len(voltage)), where=voltage != 0)
+        per_v2 = (magnitude > 0) / np.maximum(magnitude**2, 1e-300)
         load_admittance = flow.load.conj() * per_v2
         ports["y"][count:] = load_admittance[self.port_bus[count:]]
         injection = -grid.buses["injection"].conj() * per_v2
         netted = -power.conj() * per_v2[grid.units["bus"]] * (self.plant_of_unit < 0)
-        return Equilibrium(self, flow, x, parameters, ports, load_admittance, injection, netted, moved)
+        return Equilibrium(self, flow, x, parameters, ports, energised, load_admittance, injection, netted, moved)
 
     def _unit_powers(self, flow: PowerFlow) -> NDArray[np.complex128]:
         """Each unit keeps its stated reactive output, and takes its share by rating of the rest of its bus's."""

@@ -43,7 +43,7 @@ class Topology:
 class Switchgear:
     """A private copy of an equilibrium, which events change."""
 
-    def __init__(self, start: Equilibrium, events: Sequence[Event] = ()) -> None:
+    def __init__(self, start: Equilibrium, events: Sequence[Event]) -> None:
         self.start, self.model = start, start.model
         grid = start.flow.grid
         splits = sorted((event for event in events if isinstance(event, Split)), key=lambda split: split.time_s)
@@ -76,7 +76,7 @@ class Switchgear:
         return pattern
 
     def apply(self, event: Event) -> None:
-        """Make a lasting change. Faults need none, as `admittance` looks at their times."""
+        """Make a lasting change. Faults need none, as `matrix_values` looks at their times."""
         match event:
             case Switch():
                 ends = [self.node_bus[self.branches[end][event.branch]] for end in ("from_bus", "to_bus")]
@@ -145,29 +145,31 @@ class Switchgear:
             main_island=int((weight + held).argmax()) if held.any() else -1,
         )
 
-    def admittance(self, topology: Topology) -> tuple[NDArray[np.complex128], NDArray]:
-        """The diagonal of the admittance matrix, machines, loads and faults included, and the branches that are on."""
-        plants, branches = self.ports[: len(self.model.plants)], self.branches.copy()
-        diagonal = self._fixed + self.load + ~topology.energised * _DEAD_BUS_ADMITTANCE_PU
+    def matrix_values(self, topology: Topology) -> NDArray[np.complex128]:
+        """The admittance matrix, machines, loads and faults included, laid out for the sparse LU."""
+        plants, branches, shunts = self.ports[: len(self.model.plants)], self.branches.copy(), self._fixed + self.load
         for fault in self._faults:
             if fault.time_s <= topology.time_s < fault.clear_s:
                 if isinstance(fault, BusFault):
-                    diagonal[fault.bus] += 1 / (fault.impedance or _SOLID_FAULT_PU)
+                    shunts[fault.bus] += 1 / (fault.impedance or _SOLID_FAULT_PU)
                 else:
                     branches[fault.branch] = _faulted(self.branches[fault.branch].copy(), fault)
-        on = branches[branches["on"]]
-        nodes = np.concatenate([plants["node"], self.unit_node, on["from_bus"], on["to_bus"]])
-        netted = self.start.unit_admittance * self.unit_on
-        np.add.at(diagonal, nodes, np.concatenate([plants["size"] * plants["y"], netted, on["yff"], on["ytt"]]))
-        return diagonal, on
-
-    def matrix_values(self, topology: Topology) -> NDArray[np.complex128]:
-        """The admittance matrix, laid out for the sparse LU."""
+        on, netted = branches[branches["on"]], self.start.unit_admittance * self.unit_on
         values = np.zeros(self.pattern.size, complex)
-        values[: self.node_count], on = self.admittance(topology)
+        values[: self.node_count] = self_admittances(shunts, topology.energised, plants, self.unit_node, netted, on)
         np.add.at(values, on["slot_ft"], on["yft"])
         np.add.at(values, on["slot_tf"], on["ytf"])
         return values
+
+
+def self_admittances(
+    shunts: NDArray, energised: NDArray, plants: NDArray, unit_node: NDArray, netted: NDArray, branches: NDArray
+) -> NDArray[np.complex128]:
+    """The diagonal of the admittance matrix. `netted` is of each unit, and `branches` are those that are on."""
+    diagonal = shunts + ~energised * _DEAD_BUS_ADMITTANCE_PU
+    nodes = np.concatenate([plants["node"], unit_node, branches["from_bus"], branches["to_bus"]])
+    np.add.at(diagonal, nodes, np.concatenate([plants["size"] * plants["y"], netted, branches["yff"], branches["ytt"]]))
+    return diagonal
 
 
 def _move_ends(branches: NDArray, split: Split, node: int) -> None:

@@ -49,7 +49,7 @@ def _qr(matrix: NDArray[np.float64]) -> tuple[Vectors, Vectors]:
     if failed:
         raise np.linalg.LinAlgError("QR did not converge")
     # LAPACK puts the imaginary part of a complex vector in the column after its real part.
-    right, swings = parts.astype(complex), np.flatnonzero(imag > 0)
+    right, swings = parts.astype(complex), (imag > 0).nonzero()[0]
     right.imag[:, swings] = parts[:, swings + 1]
     return real + 1j * imag, right
 

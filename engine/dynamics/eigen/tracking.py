@@ -62,7 +62,7 @@ class Tracker:
     def _shapes_of(self, linear: LinearModel, right: Vectors) -> Vectors:
         """The known rotors' speeds, weighted by inertia, at unit length."""
         shapes = _rows(right, linear.states, self._speeds) * self._weights
-        return shapes / np.maximum(np.linalg.norm(shapes, axis=0), 1e-300)
+        return shapes / np.maximum(np.hypot.reduce(np.abs(shapes)), 1e-300)
 
     def _nearby(self, linear: LinearModel) -> tuple[Vectors, Vectors]:
         pencil = Pencil(linear)
@@ -83,5 +83,5 @@ class Tracker:
 
 def _rows(vectors: Vectors, states: NDArray[np.int64], wanted: NDArray[np.int64]) -> Vectors:
     """The rows of the wanted states, with zeros for those that the vectors lack."""
-    place = np.searchsorted(states, wanted).clip(max=len(states) - 1)
+    place = states[:-1].searchsorted(wanted)
     return vectors[place] * (states[place] == wanted)[:, None]
