@@ -107,3 +107,12 @@ def test_a_search_of_2000_buses_misses_none_of_the_ten_least_damped(outside):
     poles = poles[(poles.imag >= 0) & (np.abs(poles) > 0.01)]
     expected = poles[np.argsort(-poles.real / np.abs(poles))[:10]]
     assert find_modes(linear, "auto", Progress()).modes.poles[:10] == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("name", ["smib", "amaral-system2", "brazilian-birds"])
+def test_the_sparse_resolvent_is_that_of_the_dense_state_matrix(sample, name):
+    linear, shift = linear_model(sample(name)), 0.3 + 5j
+    shifted, b = shift * np.eye(linear.state_count) - linear.state_matrix, np.cos(np.arange(linear.state_count))
+    resolvent = Pencil(linear).at(shift)
+    assert resolvent.solve(b) == pytest.approx(np.linalg.solve(shifted, b), rel=1e-8)
+    assert resolvent.solve(b, transposed=True) == pytest.approx(np.linalg.solve(shifted.T, b), rel=1e-8)
