@@ -19,18 +19,17 @@ from engine.network.optimal_flow.problem import (
     PER_BUS,
     RATIO,
     SHED,
+    TO_USE,
     Problem,
 )
 from engine.network.records import Grid, Record
 from engine.network.sparse_lu import QUAD, solve
 
-# A branch's five variables are the angle and magnitude of each end, and its ratio. These are their coefficients in the
-# angle across the branch and in the logarithm of the product of the voltages.
-_IN_ANGLE = np.array([1.0, 0.0, -1.0, 0.0, 0.0])
-_IN_PRODUCT = np.array([0.0, 1.0, 0.0, 1.0, 1.0])
+# A branch has four variables: the angle across it, the magnitude at each end, and its ratio.
+Pair = tuple[complex, complex]  # by end: flows, their prices, or their slopes by one variable
+Limit = tuple[complex, float, float]  # of a rating's use: its slope by the flow, its stiffness, and its bend
 
 _DUAL_DAMPING = 1e-11
-_FROM, _TO = np.int64(0), np.int64(1)  # as plain literals, each would compile a copy of what it is passed to
 
 
 @kernel(inner=True, allocates=False)
@@ -82,7 +81,7 @@ def linearise_buses(buses: NDArray, problem: Problem) -> None:
 @kernel(inner=True, allocates=False)
 def linearise_branches(branches: NDArray, problem: Problem, apparent: bool) -> None:
     """Add each branch's flows, with their first and second derivatives. Ratings bound MVA, or else MW."""
-    variables, balances, slopes, hessian = problem.variables, problem.balances, problem.flow_slopes, problem.hessian
+    variables, balances, matrix = problem.variables, problem.balances, problem.matrix
     for index in range(len(branches)):
         branch, at = branches[index], PER_BUS * len(balances) + PER_BRANCH * index
         near, far, ratio = balances[branch.from_bus], balances[branch.to_bus], variables[at + RATIO]
@@ -94,81 +93,96 @@ def linearise_branches(branches: NDArray, problem: Problem, apparent: bool) -> N
         near_own = (branch.yff - branch.from_shunt).conjugate() * _along(behind, behind)
         far_own = branch.ytt.conjugate() * _along(far.voltage, far.voltage)
         outward, inward = branch.yft.conjugate() * product, (branch.ytf * product).conjugate()
-        for a in range(5):
-            slopes[0, a] = complex(_IN_PRODUCT[a], _IN_ANGLE[a]) * outward
-            slopes[1, a] = complex(_IN_PRODUCT[a], -_IN_ANGLE[a]) * inward
-            for b in range(5):
-                hessian[a, b] = 0.0
-        slopes[0, 1] += 2.0 * (shunt + near_own)
-        slopes[0, 4] += 2.0 * near_own
-        slopes[1, 3] += 2.0 * far_own
         near_flow, far_flow = shunt + near_own + outward, far_own + inward
         near.mismatch += near_flow
         far.mismatch += far_flow
-        near_price = near.price + _limit_end(problem, index, _FROM, near_flow, branch.rating, apparent)
-        far_price = far.price + _limit_end(problem, index, _TO, far_flow, branch.rating, apparent)
+        by_angle, by_near = (1j * outward, -1j * inward), (outward + 2.0 * (shunt + near_own), inward)
+        by_far, by_ratio = (outward, inward + 2.0 * far_own), (outward + 2.0 * near_own, inward)
 
-        even = _along(near_price, outward) + _along(far_price, inward)
-        odd = _along(near_price, 1j * outward) - _along(far_price, 1j * inward)
-        for a in range(5):
-            by_product, by_angle = (
-                even * _IN_PRODUCT[a] + odd * _IN_ANGLE[a],
-                odd * _IN_PRODUCT[a] - even * _IN_ANGLE[a],
-            )
-            for b in range(5):
-                hessian[a, b] += by_product * _IN_PRODUCT[b] + by_angle * _IN_ANGLE[b]
-            variable = variables[
-                at + RATIO if a == 4 else PER_BUS * (branch.to_bus if a > 1 else branch.from_bus) + a % 2
-            ]
-            variable.gradient += _along(near_price, slopes[0, a]) + _along(far_price, slopes[1, a])
-        bend = 4.0 * _along(near_price, near_own)
-        hessian[1, 1] += bend + 4.0 * _along(near_price, shunt)
-        hessian[1, 4] += bend
-        hessian[4, 4] += bend
-        hessian[3, 3] += 4.0 * _along(far_price, far_own)
-        _add_to_matrix(branch, ratio, problem.ratio_columns[index], problem)
+        near_use, far_use = variables[at + FROM_USE], variables[at + TO_USE]
+        near_limit = _limit_end(near_use, near_flow, branch.rating, apparent)
+        far_limit = _limit_end(far_use, far_flow, branch.rating, apparent)
+        prices = near.price + near_use.price * near_limit[0], far.price + far_use.price * far_limit[0]
+        for a, slope in enumerate((by_angle, by_near, by_far, by_ratio)):
+            problem.use_slopes[index, 0, a] = _along(near_limit[0], slope[0])
+            problem.use_slopes[index, 1, a] = _along(far_limit[0], slope[1])
+        even, odd = _worth(prices, (outward, inward)), _worth(prices, by_angle)
+        variables[PER_BUS * branch.from_bus + ANGLE].gradient += odd
+        variables[PER_BUS * branch.to_bus + ANGLE].gradient -= odd
+        variables[PER_BUS * branch.from_bus + MAGNITUDE].gradient += _worth(prices, by_near)
+        variables[PER_BUS * branch.to_bus + MAGNITUDE].gradient += _worth(prices, by_far)
+        ratio.gradient += _worth(prices, by_ratio)
+
+        # Second derivatives of the Lagrangian, named by their two variables.
+        limits, bend = (near_limit, far_limit), 4.0 * _along(prices[0], near_own)
+        angle_angle, near_far = _tie(limits, by_angle, by_angle) - even, _tie(limits, by_near, by_far) + even
+        angle_near, angle_far = _tie(limits, by_angle, by_near) + odd, _tie(limits, by_angle, by_far) + odd
+        near_near = _tie(limits, by_near, by_near) + even + bend + 4.0 * _along(prices[0], shunt)
+        far_far = _tie(limits, by_far, by_far) + even + 4.0 * _along(prices[1], far_own)
+        near_by_near, far_by_near = (by_angle[0], by_near[0]), (by_angle[1], by_near[1])
+        near_by_far, far_by_far = (-by_angle[0], by_far[0]), (-by_angle[1], by_far[1])
+        _add_block(
+            matrix, branch.from_bus, (angle_angle, angle_near, angle_near, near_near), near_by_near, near_by_near
+        )
+        _add_block(matrix, branch.slot_ft, (-angle_angle, angle_far, -angle_near, near_far), far_by_near, near_by_far)
+        _add_block(matrix, branch.slot_tf, (-angle_angle, -angle_near, angle_far, near_far), near_by_far, far_by_near)
+        _add_block(matrix, branch.to_bus, (angle_angle, -angle_far, -angle_far, far_far), far_by_far, far_by_far)
+        if ratio.free:
+            column, angle_ratio = problem.ratio_columns[index], _tie(limits, by_angle, by_ratio) + odd
+            column[0], column[1] = angle_ratio, _tie(limits, by_near, by_ratio) + even + bend
+            column[4], column[5] = -angle_ratio, _tie(limits, by_far, by_ratio) + even
+            column[2], column[3] = by_ratio[0].real, by_ratio[0].imag
+            column[6], column[7] = by_ratio[1].real, by_ratio[1].imag
+            column[8] = ratio.curvature + abs(_tie(limits, by_ratio, by_ratio) + even + bend)
+            _eliminate_ratio(branch, column, matrix)
 
 
 @kernel(inner=True, allocates=False)
-def _limit_end(problem: Problem, index: int, end: np.int64, flow: complex, rating: float, apparent: bool) -> complex:
-    """Tie the use of a rating to the flow at one end. Returns what the limit adds to the price of that flow."""
-    use = problem.variables[PER_BUS * len(problem.balances) + PER_BRANCH * index + FROM_USE + end]
+def _limit_end(use: Record, flow: complex, rating: float, apparent: bool) -> Limit:
+    """Tie the use of a rating to the flow at one end."""
     if not use.free:
-        return 0j
-    slopes, use_slopes, scale = problem.flow_slopes, problem.use_slopes, 1.0 / rating
+        return 0j, 0.0, 0.0
+    scale = 1.0 / rating
     by_flow = flow * (2.0 * scale * scale) if apparent else complex(scale)
     use.error = _along(by_flow, flow) * (0.5 if apparent else 1.0) - use.x
     use.gradient -= use.price
-    bend = 2.0 * scale * scale * max(use.price, 0.0) if apparent else 0.0
-    for a in range(5):
-        use_slopes[index, end, a] = _along(by_flow, slopes[end, a])
-    for a in range(5):
-        stiffness, bent = use.curvature * use_slopes[index, end, a], slopes[end, a]
-        for b in range(5):
-            problem.hessian[a, b] += stiffness * use_slopes[index, end, b] + bend * _along(bent, slopes[end, b])
-    return use.price * by_flow
+    return by_flow, use.curvature, 2.0 * scale * scale * max(use.price, 0.0) if apparent else 0.0
 
 
 @kernel(inner=True, allocates=False)
-def _add_to_matrix(branch: Record, ratio: Record, column: NDArray[np.float64], problem: Problem) -> None:
-    slopes, hessian, matrix = problem.flow_slopes, problem.hessian, problem.matrix
-    if ratio.free:
+def _worth(prices: Pair, flows: Pair) -> float:
+    return _along(prices[0], flows[0]) + _along(prices[1], flows[1])
+
+
+@kernel(inner=True, allocates=False)
+def _tie(limits: tuple[Limit, Limit], one: Pair, other: Pair) -> float:
+    """What the limits at both ends add to the second derivative by two variables, given the flows' slopes by each."""
+    (near, near_stiffness, near_bend), (far, far_stiffness, far_bend) = limits
+    at_near = near_stiffness * _along(near, one[0]) * _along(near, other[0]) + near_bend * _along(one[0], other[0])
+    return at_near + far_stiffness * _along(far, one[1]) * _along(far, other[1]) + far_bend * _along(one[1], other[1])
+
+
+@kernel(inner=True, allocates=False)
+def _add_block(matrix: NDArray[np.float64], slot: int, second: tuple[float, ...], right: Pair, below: Pair) -> None:
+    """Add 2 x 2 second derivatives, bordered by two flows' slopes by angle and by magnitude."""
+    at = 16 * slot
+    for a in range(2):
+        matrix[at + 4 * a] += second[2 * a]
+        matrix[at + 4 * a + 1] += second[2 * a + 1]
+        matrix[at + 4 * a + 2] += right[a].real
+        matrix[at + 4 * a + 3] += right[a].imag
+        matrix[at + 8 + a] += below[a].real
+        matrix[at + 12 + a] += below[a].imag
+
+
+@kernel(inner=True, allocates=False)
+def _eliminate_ratio(branch: Record, column: NDArray[np.float64], matrix: NDArray[np.float64]) -> None:
+    for row in range(8):
+        multiple = column[row] / column[8]
         for end in range(2):
-            column[4 * end], column[4 * end + 1] = hessian[2 * end, 4], hessian[2 * end + 1, 4]
-            column[4 * end + 2], column[4 * end + 3] = slopes[end, 4].real, slopes[end, 4].imag
-        column[8] = ratio.curvature + abs(hessian[4, 4])
-    for row in range(2):
-        for col in range(2):
-            block = 16 * (branch.from_bus, branch.slot_ft, branch.slot_tf, branch.to_bus)[2 * row + col]
-            for a in range(2):
-                for b in range(2):
-                    matrix[block + 4 * a + b] += hessian[2 * row + a, 2 * col + b]
-                matrix[block + 4 * a + 2] += slopes[col, 2 * row + a].real
-                matrix[block + 4 * a + 3] += slopes[col, 2 * row + a].imag
-                matrix[block + 8 + a] += slopes[row, 2 * col + a].real
-                matrix[block + 12 + a] += slopes[row, 2 * col + a].imag
-            for entry in range(16 if ratio.free else 0):
-                matrix[block + entry] -= column[4 * row + entry // 4] * column[4 * col + entry % 4] / column[8]
+            slot = (branch.from_bus, branch.slot_ft, branch.slot_tf, branch.to_bus)[2 * (row // 4) + end]
+            for b in range(4):
+                matrix[16 * slot + 4 * (row % 4) + b] -= multiple * column[4 * end + b]
 
 
 @kernel(inner=True, allocates=False)
@@ -177,7 +191,7 @@ def curves_downward(problem: Problem) -> bool:
 
     By Sylvester's law of inertia they can be counted from the pivots of its diagonal blocks.
     """
-    block, negative = problem.hessian, 0
+    block, negative = problem.block, 0
     for i in range(len(problem.balances)):
         for a in range(4):
             for b in range(4):
@@ -219,9 +233,11 @@ def newton_step(grid: Grid, problem: Problem) -> None:
             use = variables[at + FROM_USE + end]
             if use.free:
                 pull = use.curvature * use.error - use.residual
-                for a in range(4):
-                    step[ends[a // 2] + a % 2] -= pull * slopes[index, end, a]
-                ratio.residual -= pull * slopes[index, end, 4]
+                step[ends[0]] -= pull * slopes[index, end, 0]
+                step[ends[1]] += pull * slopes[index, end, 0]
+                step[ends[0] + 1] -= pull * slopes[index, end, 1]
+                step[ends[1] + 1] -= pull * slopes[index, end, 2]
+                ratio.residual -= pull * slopes[index, end, 3]
         for a in range(8 if ratio.free else 0):
             step[ends[a // 4] + a % 4] -= columns[index, a] * ratio.residual / columns[index, 8]
 
@@ -245,6 +261,6 @@ def newton_step(grid: Grid, problem: Problem) -> None:
         for end in range(2):
             use = variables[at + FROM_USE + end]
             if use.free:
-                use.dx = use.error + slopes[index, end, 4] * ratio.dx
-                for a in range(4):
-                    use.dx += slopes[index, end, a] * step[ends[a // 2] + a % 2]
+                use.dx = use.error + slopes[index, end, 0] * (step[ends[0]] - step[ends[1]])
+                use.dx += slopes[index, end, 1] * step[ends[0] + 1] + slopes[index, end, 2] * step[ends[1] + 1]
+                use.dx += slopes[index, end, 3] * ratio.dx

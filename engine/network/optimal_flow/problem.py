@@ -59,10 +59,9 @@ class Problem(NamedTuple):
     balances: NDArray
     matrix: NDArray[np.float64]
     step: NDArray[np.float64]
-    use_slopes: NDArray[np.float64]  # by branch, end and the branch's five variables
+    use_slopes: NDArray[np.float64]  # by branch, end and the branch's four variables
     ratio_columns: NDArray[np.float64]  # by branch: the eight entries that tie its ratio to its buses, and their pivot
-    flow_slopes: NDArray[np.complex128]  # scratch for one branch
-    hessian: NDArray[np.float64]
+    block: NDArray[np.float64]  # scratch
 
     def by_bus(self, kind: int) -> NDArray[np.float64]:
         return self.variables["x"][kind : PER_BUS * len(self.balances) : PER_BUS]
@@ -88,10 +87,9 @@ def new_problem(grid: Grid) -> Problem:
         np.zeros(buses, BALANCE),
         np.zeros(16 * grid.pattern.size),
         np.zeros(4 * buses),
-        np.zeros((branches, 2, 5)),
+        np.zeros((branches, 2, 4)),
         np.zeros((branches, 9)),
-        np.zeros((2, 5), complex),
-        np.zeros((5, 5)),
+        np.zeros((4, 4)),
     )
 
 
