@@ -73,7 +73,7 @@ class LinearModel:
     @cached_property
     def twins(self) -> list[NDArray[np.int64]]:
         """The states of each set of twins, with a row for each plant."""
-        if not self.start.model.sharing_a_bus:
+        if not self.start.has_twins:
             return []
         first_twin, plant = self.start.first_twin, self.state_plant
         sets = np.flatnonzero(np.bincount(first_twin) > 1)
@@ -189,7 +189,7 @@ def _probes(most: int) -> tuple[NDArray, NDArray, NDArray]:
 def _admittances(start: Equilibrium) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.complex128]]:
     """Rows, columns and values of the admittance matrix, machines and loads included."""
     grid, plants = start.flow.grid, start.ports[: len(start.model.plants)]
-    on = grid.branches[grid.branches["on"]]
+    on = grid.branches.compress(grid.branches["on"])
     shunts = grid.buses["shunt"] + start.injection_admittance + start.load_admittance
     diagonal = self_admittances(shunts, start.energised, plants, grid.units["bus"], start.unit_admittance, on)
     every, near, far = np.arange(len(diagonal)), on["from_bus"], on["to_bus"]

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from engine.dynamics.compiled import equation_addresses, parameter_names
 from engine.dynamics.plants import Device, Plant, gather_plants, listing
 from engine.dynamics.records import CALL, PORT, Devices
+from engine.dynamics.substitution import Substitution
 from engine.errors import StudyError
 from engine.model.device_models import load
 from engine.model.device_models.declaration import NO_LIMIT, SIGNALS, Phase, Rule
@@ -66,6 +67,11 @@ class Equilibrium:
         return (self.model.synchronous & (self.ports["size"][: len(self.model.plants)] > 0)).nonzero()[0]
 
     @cached_property
+    def substitution(self) -> Substitution:
+        """Shared by all the runs that split no bus."""
+        return Substitution(self.flow.grid.pattern, self.model.port_bus)
+
+    @cached_property
     def first_twin(self) -> NDArray[np.int64]:
         """For each plant, the first on its bus that equals it in every model, parameter, state and signal."""
         model, first = self.model, np.arange(len(self.model.plants))
@@ -77,6 +83,10 @@ class Equilibrium:
             values = self.ports[plant].tobytes(), self.x[states].tobytes(), self.parameters[parameters].tobytes()
             first[plant] = seen.setdefault((*values, *(device.model for device in model.plants[plant].devices)), plant)
         return first
+
+    @cached_property
+    def has_twins(self) -> bool:
+        return any(self.first_twin[plant] != plant for plant in self.model.sharing_a_bus)
 
     @property
     def warnings(self) -> list[str]:
@@ -91,7 +101,7 @@ class Equilibrium:
 
 def arrange(calls: NDArray, parameters: NDArray[np.float64], ports: NDArray) -> Devices:
     """The calls of the ports that are on, ready for the kernels."""
-    calls = calls[ports["size"][calls["port"] // PORT.itemsize] > 0]
+    calls = calls.compress(ports["size"][calls["port"] // PORT.itemsize] > 0)
     first_injection, first_stator = calls["phase"].searchsorted(_AROUND_THE_NETWORK).tolist()
     return Devices(calls, parameters, ports, first_injection, first_stator)
 

@@ -10,10 +10,9 @@ from engine.dynamics.events import BusFault, Event, LineFault
 from engine.dynamics.model import Equilibrium
 from engine.dynamics.records import CLOCK, SAMPLE, Recorder
 from engine.dynamics.relays import SCAN_S, Relays, Shedding
-from engine.dynamics.substitution import Substitution
 from engine.dynamics.switching import Switchgear, Topology
 from engine.dynamics.trajectory import Ending, Trajectory
-from engine.dynamics.twins import Merged
+from engine.dynamics.twins import Apart, Merged
 from engine.errors import InputError
 from engine.limits import MAX_RECORDED_VALUES
 from engine.network.sparse_lu import SCALAR, factor
@@ -70,8 +69,6 @@ class _Run:
     ) -> None:
         self.start, self.duration_s = start, duration_s
         self.gear = gear = Switchgear(start, events)
-        split_nodes = np.arange(len(gear.node_bus), gear.node_count)  # ports may move to them
-        self.substitution = Substitution(gear.pattern, np.concatenate([gear.ports["node"], split_nodes]))
         self.relays = Relays(gear) if start.model.system.shedding_stages else None
         self.topologies = [gear.connect(0.0)]
         self.shed: list[Shedding] = []
@@ -92,7 +89,7 @@ class _Run:
         """Integrate to the next planned event. Relays may shed load on the way."""
         while self._switch(time_s):
             status, time_s = self._until_switching(time_s, end_s)
-            self.merged.hand_back()
+            self.moving.hand_back()
             if status != kernels.REACHED or time_s >= end_s:
                 return status
         return kernels.COLLAPSED
@@ -103,7 +100,7 @@ class _Run:
             status = self._advance(time_s)
             if status != kernels.REACHED or time_s >= end_s:
                 return status, time_s
-            speed = self.merged.devices.ports["speed"][self.recorder.machine_ports]
+            speed = self.moving.devices.ports["speed"][self.recorder.machine_ports]
             if self.relays and (shed := self.relays.scan(time_s, self.topologies[-1], speed)):
                 self.shed += shed
                 return status, time_s
@@ -113,16 +110,16 @@ class _Run:
         topology = gear.connect(time_s)
         self.topologies.append(topology)
         gear.ports["watched_island"][gear.machines] = self._watched(topology)
-        self.merged = merged = Merged(gear, self.first_twin)
-        self.first_twin = merged.first_twin
+        self.moving = moving = (Merged if self.start.has_twins else Apart)(gear, self.first_twin)
+        self.first_twin = moving.first_twin
         self.recorder = self.recorder._replace(
-            machine_ports=merged.port_of[gear.machines], machine_sizes=gear.ports["size"][gear.machines]
+            machine_ports=moving.port_of[gear.machines], machine_sizes=gear.ports["size"][gear.machines]
         )
-        self.work, self.extremes = np.zeros((6, len(merged.x))), np.zeros((len(topology.island_load), 2))
+        self.work, self.extremes = np.zeros((6, len(moving.x))), np.zeros((len(topology.island_load), 2))
         self.clock["step_s"] = kernels.FIRST_STEP_S
         if not factor(gear.pattern, factors := gear.matrix_values(topology), SCALAR):
             return False
-        self.circuit = self.substitution.circuit(factors)
+        self.circuit = gear.substitution.circuit(factors)
         return True
 
     def _watched(self, topology: Topology) -> np.ndarray:
@@ -131,7 +128,7 @@ class _Run:
 
     def _advance(self, end_s: float) -> int:
         most_steps = 20 + _WORK_BETWEEN_REPORTS // (len(self.gear.x) + self.gear.node_count + 20)
-        arrays = self.merged.devices, self.circuit, self.merged.x, self.work, self.recorder, self.clock, self.extremes
+        arrays = self.moving.devices, self.circuit, self.moving.x, self.work, self.recorder, self.clock, self.extremes
         while True:
             status = kernels.advance(*arrays, float(end_s), self.stop_spread_rad, most_steps)
             if self.report:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from engine.dynamics.events import BusFault, Event, LineFault, LoadStep, PowerStep, Split, Switch, UnitTrip
 from engine.dynamics.model import FLOAT_BYTES, Equilibrium
 from engine.dynamics.records import PORT
+from engine.dynamics.substitution import Substitution
 from engine.network.islands import label_islands
 from engine.network.sparse_lu import Pattern, analyse, slots
 
@@ -59,6 +60,8 @@ class Switchgear:
         self._fixed = self._padded(grid.buses["shunt"] + start.injection_admittance)
         self._faults = [event for event in events if isinstance(event, BusFault | LineFault)]
         self.pattern = self._pattern_with(splits) if splits else grid.pattern
+        fed = np.append(self.model.port_bus, np.arange(len(grid.buses), self.node_count))  # ports may move to new nodes
+        self.substitution = Substitution(self.pattern, fed) if splits else start.substitution
 
     def _padded(self, values: NDArray) -> NDArray:
         return np.concatenate([values, np.zeros(self.node_count - len(values), values.dtype)])
@@ -154,7 +157,7 @@ class Switchgear:
                     shunts[fault.bus] += 1 / (fault.impedance or _SOLID_FAULT_PU)
                 else:
                     branches[fault.branch] = _faulted(self.branches[fault.branch].copy(), fault)
-        on, netted = branches[branches["on"]], self.start.unit_admittance * self.unit_on
+        on, netted = branches.compress(branches["on"]), self.start.unit_admittance * self.unit_on
         values = np.zeros(self.pattern.size, complex)
         values[: self.node_count] = self_admittances(shunts, topology.energised, plants, self.unit_node, netted, on)
         np.add.at(values, on["slot_ft"], on["yft"])

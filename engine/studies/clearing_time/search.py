@@ -68,8 +68,7 @@ class Search:
         def survives(length_ms: int) -> bool:
             if length_ms not in slipped:
                 run = self.simulate(place, length_ms / 1000)
-                strays = np.nan_to_num(np.abs(run.swing_deg[-1] - run.initial_swing_deg))
-                slipped[length_ms] = None if run.ending == "finished" else run.names[strays.argmax()]
+                slipped[length_ms] = None if run.ending == "finished" else _furthest_astray(run)
             return slipped[length_ms] is None
 
         longest_ms = round(longest_s * 1000)
@@ -86,3 +85,7 @@ class Search:
                 survived_ms, failed_ms = (middle_ms, failed_ms) if survives(middle_ms) else (survived_ms, middle_ms)
             failed_ms = next((ms for ms in (round(survived_ms * f) for f in _LOOK_BACK) if not survives(ms)), None)
         return Critical(place, survived_ms / 1000, str(slipped[survived_ms + 1]), len(slipped) - 1)
+
+
+def _furthest_astray(run: Trajectory) -> str:
+    return run.names[np.nan_to_num(np.abs(run.swing_deg[-1] - run.initial_swing_deg)).argmax()]
