@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from engine.execution.kernels import kernel
+from engine.network.block_product import subtract_product
 from engine.network.ordering import plan_elimination
 
 # A block size is given as a tuple of that length: the length is part of the type, so the small loops unroll.
@@ -104,17 +105,6 @@ def _invert(values: NDArray, at: Offset, block: Block) -> bool:
     return True
 
 
-@kernel(inner=True, allocates=False)
-def _subtract_product(values: NDArray, target: Offset, left: Offset, right: Offset, block: Block) -> None:
-    size = len(block)
-    for i in range(size):
-        for j in range(size):
-            total = values[np.uint64(target + i * size + j)]
-            for k in range(size):
-                total -= values[np.uint64(left + i * size + k)] * values[np.uint64(right + k * size + j)]
-            values[np.uint64(target + i * size + j)] = total
-
-
 @kernel(allocates=False)
 def factor(pattern: Pattern, values: NDArray, block: Block) -> bool:
     """Overwrite `values` with its factors. False if a pivot is zero."""
@@ -131,17 +121,17 @@ def factor(pattern: Pattern, values: NDArray, block: Block) -> bool:
             for k in range(area):
                 values[scratch + k] = -values[lower + k]
                 values[lower + k] = 0.0
-            _subtract_product(values, lower, scratch, node * area, block)
+            subtract_product(values, lower, scratch, node * area, block)
         for p in range(first, last):
             upper = links + 2 * p * area
-            _subtract_product(values, neighbour[p] * area, upper + area, upper, block)
+            subtract_product(values, neighbour[p] * area, upper + area, upper, block)
             link = np.int64(start[neighbour[p]])
             for q in range(p + 1, last):
                 while neighbour[np.uint64(link)] != neighbour[np.uint64(q)]:
                     link += 1
                 target, other = links + 2 * link * area, links + 2 * q * area
-                _subtract_product(values, target, upper + area, other, block)
-                _subtract_product(values, target + area, other + area, upper, block)
+                subtract_product(values, target, upper + area, other, block)
+                subtract_product(values, target + area, other + area, upper, block)
     return True
 
 
