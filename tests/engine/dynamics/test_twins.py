@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from engine.dynamics.eigen.dense import all_modes, all_poles
+from engine.dynamics.eigen.dense import all_poles
 from engine.dynamics.events import BusFault, PowerStep, Split, UnitTrip
 from engine.dynamics.linear import linearise
+from engine.dynamics.modal import distinct_poles
 from engine.dynamics.model import CONSTANT_IMPEDANCE, CONSTANT_POWER, DynamicModel
 from engine.dynamics.simulation import simulate
 from engine.model.changes import apply_changes
@@ -59,9 +60,9 @@ def test_twins_that_events_part_in_mid_swing_move_as_separate_plants_do(sample, 
 def test_the_poles_of_twins_are_those_of_the_whole_matrix(sample, changes):
     linear = linearise(birds(sample, *changes))
     assert linear.twins
-    (poles, right), expected = all_poles(linear), all_modes(linear).poles
-    # Rounding can turn a repeated real pole of the whole matrix into a pair, of which only one is listed.
-    expected = np.append(expected, expected[(expected.imag > 0) & (expected.imag < 1e-9)])
+    (poles, right), expected = all_poles(linear), np.linalg.eigvals(linear.state_matrix)
+    expected.imag[np.abs(expected.imag) < 1e-9] = 0  # rounding can turn a repeated real pole into a pair
+    expected = expected[distinct_poles(linear, expected)]
     assert len(poles) == len(expected)
     gaps = np.abs(poles[:, None] - expected)
     assert gaps[linear_sum_assignment(gaps)].max() < 1e-8
