@@ -114,7 +114,7 @@ class LinearModel:
 
 def linearise(start: Equilibrium) -> LinearModel:
     first_state, (rates, currents) = start.model.first_state, _differences(start)
-    kept = rates.any(axis=0)
+    kept = np.asarray(rates.any(axis=0))
     states, network = kept.nonzero()[0], _admittances(start)
     room = rates.size + 2 * currents.size + 4 * len(network[2])
     rows, columns, values = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room)

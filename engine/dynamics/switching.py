@@ -169,7 +169,7 @@ def self_admittances(
     shunts: NDArray, energised: NDArray, plants: NDArray, unit_node: NDArray, netted: NDArray, branches: NDArray
 ) -> NDArray[np.complex128]:
     """The diagonal of the admittance matrix. `netted` is of each unit, and `branches` are those that are on."""
-    diagonal = shunts + ~energised * _DEAD_BUS_ADMITTANCE_PU
+    diagonal = shunts + ~energised * complex(_DEAD_BUS_ADMITTANCE_PU)
     nodes = np.concatenate([plants["node"], unit_node, branches["from_bus"], branches["to_bus"]])
     np.add.at(diagonal, nodes, np.concatenate([plants["size"] * plants["y"], netted, branches["yff"], branches["ytt"]]))
     return diagonal
