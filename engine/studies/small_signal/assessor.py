@@ -3,7 +3,7 @@
 import hashlib
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,11 +16,13 @@ from engine.dynamics.modal import damping_pct
 from engine.dynamics.model import Equilibrium
 from engine.dynamics.operating_point import Conditions, Fate, OperatingPoints
 from engine.errors import StudyError
+from engine.execution.shared_memo import SharedMemo
 from engine.model.system import System
 from engine.studies.dynamic_setup import set_up_dynamics
 from engine.studies.small_signal.options import SmallSignalOptions, redispatch_shares
 
 _REMEMBERED = 200_000
+_SHARED_BYTES = 32 * 2**20
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,23 @@ class Verdict(NamedTuple):
         poles = self.poles if self.weakest is None else np.array([self.weakest])
         return math.nan if poles is None else float(damping_pct(poles).min())
 
+    def packed(self, modes: int) -> bytes:
+        """Of one length for a number of tracked modes. NaN stands for None."""
+        numbers = np.full(2 + modes, np.nan, complex)
+        numbers[0] = self.fate
+        if self.weakest is not None:
+            numbers[1] = self.weakest
+        if self.poles is not None:
+            numbers[2:] = self.poles
+        return numbers.tobytes()
+
+    @classmethod
+    def unpacked(cls, packed: bytes) -> Self:
+        numbers = np.frombuffer(packed, complex)
+        fate, weakest, first_pole = numbers[:3].tolist()
+        poles = None if math.isnan(first_pole.real) else numbers[2:]
+        return cls(Fate(int(fate.real)), poles, None if math.isnan(weakest.real) else weakest)
+
 
 class Assessor:
     def __init__(self, setting: Setting, start: Equilibrium | None = None) -> None:
@@ -57,13 +76,17 @@ class Assessor:
         start = start or set_up_dynamics(setting.system, options).start
         self.points = OperatingPoints(start, redispatch_shares(setting.system, options), rescue=options.rescue)
         self._known: dict[bytes, Verdict] = {}
+        self._modes = len(setting.tracker.poles)
+        self._shared = SharedMemo(len(Verdict(Fate.SOLVED).packed(self._modes)), _SHARED_BYTES)
 
     def __call__(self, conditions: Conditions) -> Verdict:
         parts = conditions.available.tobytes(), conditions.branch_in.tobytes(), conditions.load_pu.hex().encode()
         key = hashlib.blake2b(b"".join(parts), digest_size=16).digest()
         if key in self._known:
             return self._known[key]
-        verdict = self.assess(conditions)
+        if (packed := self._shared.get(key)) is None:
+            self._shared.put(key, packed := self.assess(conditions).packed(self._modes))
+        verdict = Verdict.unpacked(packed)
         if len(self._known) < _REMEMBERED:
             self._known[key] = verdict
         return verdict

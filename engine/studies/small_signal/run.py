@@ -31,6 +31,8 @@ _USUAL_MODES = 5
 _MIN_SAMPLES = 2000
 """Unless the limit is near: LOSP needs them, however soon the commoner events converge."""
 _MANY_DISCARDS = 0.05
+_FEW_STATES, _MOST_JOINED_BLOCKS = 200, 8
+"""A model this small soon knows most of its verdicts, and its blocks then take only milliseconds."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -73,6 +75,7 @@ def survey(system: System, options: SmallSignalOptions, progress: Progress) -> S
             watch={"ldp": columns.tracked[1:2], "losp": columns.tracked[:1], "poles": columns.real}[options.converge],
             headline=functools.partial(_headline, columns, options.converge),
             min_samples=min(_MIN_SAMPLES, options.max_samples // 4),
+            most_joined=_MOST_JOINED_BLOCKS if setting.state_count <= _FEW_STATES else 1,
         )
         tally = sampled.tally
     estimates = Estimates(tally, columns, exact=sampled is None)

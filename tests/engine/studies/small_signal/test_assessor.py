@@ -1,0 +1,41 @@
+"""Expected values: the verdicts themselves, before they are shared."""
+
+import sys
+
+import numpy as np
+import pytest
+
+from engine import Progress
+from engine.dynamics.operating_point import Fate
+from engine.execution.blocks import map_all
+from engine.options import ParallelOptions
+from engine.probability.draws import SampleBlock
+from engine.studies.small_signal.assessor import Assessor, Verdict
+from engine.studies.small_signal.options import SmallSignalOptions
+from engine.studies.small_signal.run import survey
+
+
+@pytest.mark.parametrize(
+    ("fate", "poles", "weakest"),
+    [
+        (Fate.RESCUED, [-0.1 + 3j, 0.2 + 0j], 0.2 + 0j),
+        (Fate.SOLVED, [-0.1 + 3j, -1 + 7j], None),
+        (Fate.LOST_MODE, None, 0j),
+        (Fate.SPLIT, None, None),
+    ],
+)
+def test_a_verdict_is_whole_after_packing(fate, poles, weakest):
+    found = Verdict.unpacked(Verdict(fate, poles and np.array(poles), weakest).packed(2))
+    assert found.fate is fate
+    assert (None if found.poles is None else found.poles.tolist(), found.weakest) == (poles, weakest)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only forked workers share memory")
+def test_a_state_that_a_worker_has_solved_is_not_solved_again(sample, monkeypatch):
+    ledger = survey(sample("amaral-system1"), SmallSignalOptions(samples=10), Progress()).ledger
+    assessor, intact = ledger.assessor, ledger.chances.draw(SampleBlock(1, 0, 1, 1)).conditions(0)
+    states = [intact._replace(load_pu=load_pu) for load_pu in (0.97, 0.98, 0.99)]
+    expected = [assessor.assess(state).poles.tolist() for state in states]
+    map_all(lambda: assessor, states, ParallelOptions(workers=2), Progress(), "Assessing")
+    monkeypatch.delattr(Assessor, "assess")
+    assert [assessor(state).poles.tolist() for state in states] == expected
