@@ -71,7 +71,7 @@ class OutageFlows:
 def _allow_for_base_violations(grid: Grid, base: PowerFlow) -> None:
     buses, branches, vm = grid.buses, grid.branches, base.nodes["vm"]
     over, high, low = base.flow > branches["rating"] + MARGIN_PU, vm - buses["v_max"], buses["v_min"] - vm
-    branches["rating"][over] = base.flow[over] * (1 + FLOW_ALLOWANCE)
+    branches["allowance"] = np.where(over, base.flow * (1 + FLOW_ALLOWANCE) - branches["rating"], 0.0)
     buses["v_max"] = np.where(high > MARGIN_PU, vm + VOLTAGE_ALLOWANCE_PU, buses["v_max"])
     buses["v_min"] = np.where(low > MARGIN_PU, vm - VOLTAGE_ALLOWANCE_PU, buses["v_min"])
 

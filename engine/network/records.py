@@ -48,6 +48,7 @@ BRANCH = record(
     tap_min=float,
     tap_max=float,
     rating=float,  # limit in force; infinite where there is none
+    allowance=float,  # flow beyond the rating that does not count as an overload
     from_bus=np.uint32,
     to_bus=np.uint32,
     slot_ft=np.uint32,  # where yft and ytf go in the grid's pattern

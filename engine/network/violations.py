@@ -15,7 +15,7 @@ OUTPUT_MARGIN_PU = 1e-4
 
 VIOLATIONS = record(
     overload=float,  # flow beyond the ratings, over all branches
-    flow=float,  # of the branch that is most loaded
+    flow=float,  # of the branch that is most loaded, among the overloaded ones if there are any
     branch=np.int64,  # -1 if no branch in service has a rating
     voltage_excess=float,  # the largest
     weighted_excess=float,  # over all buses
@@ -23,6 +23,22 @@ VIOLATIONS = record(
     bus=np.int64,
     v_min=float,
 )
+
+
+@kernel(inner=True, allocates=False)
+def note_flow(found: Record, branch: Record, number: int, flow: float, highest: float) -> float:
+    """Add a branch's flow to the findings. Takes and returns the loading of the branch that they name."""
+    excess = flow - branch.rating - branch.allowance
+    if excess > MARGIN_PU:
+        if found.overload == 0:
+            highest = -1.0
+        found.overload += excess
+    elif found.overload > 0:
+        return highest
+    if flow <= highest * branch.rating:
+        return highest
+    found.flow, found.branch = flow, number
+    return flow / branch.rating
 
 
 @kernel(inner=True, allocates=False)
@@ -34,10 +50,7 @@ def check_flows(grid: Grid, work: Workspace, apparent: bool, found: Record) -> N
         branch, near, far = grid.branches[index], work.ends[index].from_power, work.ends[index].to_power
         if branch.on and branch.rating < math.inf:
             flow = math.sqrt(max(near.real**2 + apparent * near.imag**2, far.real**2 + apparent * far.imag**2))
-            if flow > branch.rating + MARGIN_PU:
-                found.overload += flow - branch.rating
-            if flow > highest * branch.rating:
-                highest, found.flow, found.branch = flow / branch.rating, flow, index
+            highest = note_flow(found, branch, index, flow, highest)
 
 
 @kernel(inner=True, allocates=False)

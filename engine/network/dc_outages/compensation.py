@@ -37,7 +37,7 @@ class Compensation:
         self._balance = balance = describe_balance(grid, work.nodes, flow)
         self._branches = np.zeros(len(flow), RATED)
         self._branches["flow"], self._branches["number"] = flow, np.arange(len(flow))
-        for name in ("susceptance", "rating", "from_bus", "to_bus"):
+        for name in ("susceptance", "rating", "allowance", "from_bus", "to_bus"):
             self._branches[name] = grid.branches[name]
         self._rated = self._branches[grid.branches["on"] & np.isfinite(grid.branches["rating"])]
         # In all three, the last entry serves the -1 that pads a case.

@@ -6,9 +6,11 @@ from numpy.typing import NDArray
 from engine.execution.kernels import kernel
 from engine.network.records import record
 from engine.network.sparse_lu import Pattern
-from engine.network.violations import MARGIN_PU
+from engine.network.violations import note_flow
 
-RATED = record(flow=float, susceptance=float, rating=float, from_bus=np.uint32, to_bus=np.uint32, number=np.int64)
+RATED = record(
+    flow=float, susceptance=float, rating=float, allowance=float, from_bus=np.uint32, to_bus=np.uint32, number=np.int64
+)
 
 
 @kernel(inner=True, allocates=False)
@@ -66,8 +68,5 @@ def check_lanes(
             notable |= (loading > highest[lane]) | (loading > 1.0)
         for lane in range(len(cases) if notable else 0):
             if not _is_out(cases[lane], branch.number):
-                flow, found = abs(branch.flow + branch.susceptance * (near[lane] - far[lane])), findings[lane]
-                if flow > branch.rating + MARGIN_PU:
-                    found.overload += flow - branch.rating
-                if flow * scale > highest[lane]:
-                    highest[lane], found.flow, found.branch = flow * scale, flow, branch.number
+                flow = abs(branch.flow + branch.susceptance * (near[lane] - far[lane]))
+                highest[lane] = note_flow(findings[lane], branch, branch.number, flow, highest[lane])

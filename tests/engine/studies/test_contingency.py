@@ -3,6 +3,9 @@ import pytest
 
 from engine import run, what_if
 from engine.errors import InputError, StudyError
+from engine.model.equipment import Branch, Bus, Generator
+from engine.model.system import System
+from engine.network.dc_outages import compensation
 
 
 def ranking(system, changes=(), **options):
@@ -110,3 +113,26 @@ def test_cutting_load_off_is_worse_although_fewer_cases_are_left_to_lose_it(samp
     comparison = what_if(sample("rbts"), "contingency", {"network": network}, changes=["out branch:9"])
     assert comparison.differences["unserved"].value == pytest.approx(20)
     assert comparison.summary.startswith("Worse")
+
+
+@pytest.mark.parametrize("fewest_buses_to_compensate", [0, np.inf])
+def test_of_branches_already_overloaded_a_row_names_the_busiest_unless_the_case_overloads_another(
+    monkeypatch, fewest_buses_to_compensate
+):
+    """By hand: spurs carry 110 and 150 MW on ratings of 100, and a pair of lines 120 MW, too much for one."""
+    monkeypatch.setattr(compensation, "_FEWEST_BUSES", fewest_buses_to_compensate)
+    loads_mw = {"a": 110, "b": 150, "c": 120, "d": 10}
+    system = System(
+        name="star",
+        buses=(Bus(bus="hub", type="slack"), *(Bus(bus=bus, p_load_mw=mw) for bus, mw in loads_mw.items())),
+        generators=(Generator(unit="1", bus="hub", p_gen_mw=390, p_max_mw=500),),
+        branches=tuple(
+            Branch(branch=str(number), from_bus="hub", to_bus=bus, circuit=str(number), x_pu=0.1, rating_normal_mva=100)
+            for number, bus in enumerate("abccdd")
+        ),
+    )
+    rows = by_name(ranking(system, network="dc", may_fail="branches"))
+    found = [
+        (rows[name]["outcome"], rows[name]["branch"], rows[name]["loading_pct"]) for name in ("hub-d-4", "hub-c-2")
+    ]
+    assert found == [("secure", "hub-b-1", pytest.approx(150)), ("overload", "hub-c-3", pytest.approx(120))]
