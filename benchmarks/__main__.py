@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 
 import benchmarks
-from benchmarks.harness import Measurement
+from benchmarks.harness import Measurement, compile_bytecode
 from engine.execution.blocks import available_cores
 
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
@@ -61,6 +61,7 @@ def write_page() -> None:
 if __name__ == "__main__":
     for threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ[threads] = "1"
+    compile_bytecode()
     for chosen in sys.argv[1:]:
         for measurement in importlib.import_module(f"benchmarks.{chosen}").measure():
             print(row(measurement), flush=True)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import OUTSIDE, Measurement, cpu_s
+from benchmarks.harness import OUTSIDE, Measurement, cpu_s, in_turns
 from engine import load_system, run
 
 _TOLERANCE_PU = 1e-8
@@ -67,9 +67,12 @@ def _single_outages(path: Path) -> Measurement:
         analysis.compute_flows()
 
     options = {"may_fail": "branches", "q_limits": False, "workers": 1}
-    repeats = 1 if len(system.buses) > 1000 else 10
-    ours_s = min(run(system, "contingency", options).run["solve_cpu_s"] for _ in range(repeats))
-    theirs_s = cpu_s(theirs, repeats)
+    repeats, turns = (1, 1) if len(system.buses) > 1000 else (5, 5)
+    ours_s, theirs_s = in_turns(
+        lambda: min(run(system, "contingency", options).run["solve_cpu_s"] for _ in range(repeats)),
+        lambda: cpu_s(theirs, repeats),
+        turns,
+    )
     return Measurement(
         work=f"N-1 AC power flow of every branch, {len(system.buses):,} buses, with set-up and ranking",
         beside="lightsim2grid's contingency analysis with KLU",

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 import engine
-from benchmarks.harness import Measurement, cpu_s, with_peak_mb
+from benchmarks.harness import Measurement, cpu_s, in_turns, with_peak_mb
 from engine.model.equipment import Generator
 
-_REPEATS = 30
+_REPEATS = 10
 _PEER_YEARS = 1000
 _YEARS = 51_200
 _UNITS = 2000
@@ -29,8 +29,10 @@ def _beside_gen_adequacy() -> Iterator[Measurement]:
     def peer_exact() -> float:
         return gen_adequacy.ieee_rts().lole()
 
-    ours_s = min(engine.run(system, "adequacy").run["solve_cpu_s"] for _ in range(_REPEATS))
-    theirs_s = cpu_s(peer_exact, _REPEATS)
+    ours_s, theirs_s = in_turns(
+        lambda: min(engine.run(system, "adequacy").run["solve_cpu_s"] for _ in range(_REPEATS)),
+        lambda: cpu_s(peer_exact, _REPEATS),
+    )
     yield Measurement(
         work="Exact adequacy, RTS-79, the whole default study",
         value=theirs_s / ours_s,
@@ -45,8 +47,10 @@ def _beside_gen_adequacy() -> Iterator[Measurement]:
         return sum(np.count_nonzero(peer.generation_trace(rng=rng) < peer.load_profile) for _ in range(_PEER_YEARS))
 
     options = {"method": "chronological", "samples": _YEARS, "workers": 1}
-    ours = _YEARS / cpu_s(lambda: engine.run(system, "adequacy", options))
-    theirs = _PEER_YEARS / cpu_s(peer_years)
+    ours, theirs = in_turns(
+        lambda: _YEARS / cpu_s(lambda: engine.run(system, "adequacy", options), 1),
+        lambda: _PEER_YEARS / cpu_s(peer_years, 1),
+    )
     yield Measurement(
         work="Chronological adequacy, RTS-79, years a second",
         value=ours / theirs,

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Iterator
 from typing import Any
 
-from benchmarks.harness import OUTSIDE, Measurement, with_peak_mb
+from benchmarks.harness import OUTSIDE, Measurement, in_turns, with_peak_mb
 from benchmarks.tiling import tiled
 from engine import System, load_system, run
 from engine.execution.blocks import available_cores
@@ -55,17 +55,18 @@ def _tenfold(work: str, beside: str, make: Any, study: str, options: dict[str, A
 def _second_core(work: str, name: str, study: str, options: dict[str, Any]) -> Measurement:
     system = load_system(name)
     run(system, study, {**options, "samples": 100})
-    # Elapsed times are noisy, so the two sides take turns and each keeps its best.
-    turns = [[run(system, study, {**options, "workers": count}).run for count in (1, 2)] for _ in range(3)]
-    one, two = (min(side, key=lambda facts: facts["wall_s"]) for side in zip(*turns, strict=True))
-    extra = two["solve_cpu_s"] / one["solve_cpu_s"] - 1
+
+    def elapsed_s(workers: int) -> float:
+        return run(system, study, {**options, "workers": workers}).run["wall_s"]
+
+    one_s, two_s = in_turns(lambda: elapsed_s(1), lambda: elapsed_s(2))
     return Measurement(
         work=f"Two workers: {work}",
         beside="one",
-        value=one["wall_s"] / two["wall_s"],
+        value=one_s / two_s,
         unit="times",
         at_least=1.7,
-        detail=f"{two['wall_s']:.1f} s elapsed against {one['wall_s']:.1f} s, best of three; {extra:+.0%} CPU time",
+        detail=f"{two_s:.1f} s elapsed against {one_s:.1f} s",
     )
 
 

@@ -1,5 +1,6 @@
 """What every benchmark module uses. Each has a function `measure()` that yields Measurements."""
 
+import compileall
 import multiprocessing
 import resource
 import time
@@ -47,6 +48,18 @@ def cpu_s(work: Callable[[], object], repeats: int = 3) -> float:
             work()
             times_s.append(time.process_time() - started_s)
     return min(times_s[1:])
+
+
+def in_turns(first_s: Callable[[], float], second_s: Callable[[], float], turns: int = 5) -> tuple[float, float]:
+    """Two times from the turn with the median ratio. A shared machine's speed drifts, so only neighbours compare."""
+    pairs = [(first_s(), second_s()) for _ in range(turns)]
+    return sorted(pairs, key=lambda pair: pair[0] / pair[1])[turns // 2]
+
+
+def compile_bytecode() -> None:
+    """As installing does. An editable install that may not write it would compile the source at every start."""
+    for package in ("engine", "relia_tui"):
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
 
 
 def with_peak_mb(work: Callable[..., Outcome], *arguments: Any) -> tuple[Outcome, float]:

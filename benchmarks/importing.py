@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.harness import OUTSIDE, Measurement, cpu_s
+from benchmarks.harness import OUTSIDE, Measurement, cpu_s, in_turns
 from engine import load_system
 from engine.formats import write_system
 
@@ -22,7 +22,10 @@ def measure() -> Iterator[Measurement]:
 
 
 def _growth(kind: str, paths: list[Path]) -> Measurement:
-    small_s, large_s = (cpu_s(lambda path=path: load_system(path), repeats=2) for path in paths)
+    small, large = paths
+    small_s, large_s = in_turns(
+        lambda: cpu_s(lambda: load_system(small), 1), lambda: cpu_s(lambda: load_system(large), 1), turns=3
+    )
     return Measurement(
         work=f"Time to read 20,000 buses of {kind}",
         value=large_s / small_s,

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 import engine
 from benchmarks.andes_peer import load_andes
-from benchmarks.harness import OUTSIDE, Measurement, cpu_s
+from benchmarks.harness import OUTSIDE, Measurement, cpu_s, in_turns
 from engine.dynamics.eigen.dense import all_poles
 from engine.dynamics.eigen.search import find_modes
 from engine.dynamics.eigen.tracking import Tracker
@@ -64,17 +64,19 @@ def _beside_andes() -> Measurement:
     def poles(grid: Grid) -> object:
         return all_poles(linearise(model.start(solve_power_flow(grid, q_limits=False, start=base))))
 
-    ours_s = cpu_s(lambda: list(map(poles, grids)), repeats=5) / len(states)
-    whole_s = cpu_s(lambda: list(map(assessor.assess, states)), repeats=5) / len(states)
-    theirs_s = min(_andes_s() for _ in range(4))
+    def state_s() -> float:
+        return cpu_s(lambda: list(map(poles, grids))) / len(states)
+
+    ours_s, theirs_s = in_turns(state_s, lambda: min(_andes_s() for _ in range(2)))
+    bare_s, whole_s = in_turns(state_s, lambda: cpu_s(lambda: list(map(assessor.assess, states))) / len(states))
     return Measurement(
         work="One small-signal state (power flow, initialisation, poles and vectors), Kundur with full models",
         beside="ANDES",
         value=theirs_s / ours_s,
         unit="times",
         at_least=20,
-        detail=f"{ours_s * 1000:.2f} ms against {theirs_s * 1000:.0f} ms; {whole_s * 1000:.2f} ms with "
-        "the redispatch and the matching of modes, which ANDES does not do",
+        detail=f"{ours_s * 1000:.2f} ms against {theirs_s * 1000:.0f} ms; the redispatch and the matching of modes, "
+        f"which ANDES does not do, add {whole_s / bare_s - 1:.0%}",
     )
 
 
