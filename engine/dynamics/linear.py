@@ -15,6 +15,7 @@ from engine.dynamics.kernels import probe_devices
 from engine.dynamics.model import Equilibrium, arrange
 from engine.dynamics.switching import self_admittances
 from engine.execution.kernels import kernel
+from engine.network.records import copied
 
 _STEP = 1e-6
 _DENSE_UP_TO = 120  # network unknowns
@@ -168,7 +169,7 @@ def _differences(start: Equilibrium) -> tuple[NDArray, NDArray]:
 
     With the network cut away the ports do not interact, so one probe moves the same variable in all of them.
     """
-    model, ports = start.model, start.ports.copy()
+    model, ports = start.model, copied(start.ports)
     parameters = start.parameters.copy()
     parameters[model.limit_positions] = model.unlimited_values
     of_states, of_voltage, of_reference = _probes(model.most_states)

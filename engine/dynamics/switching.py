@@ -11,6 +11,7 @@ from engine.dynamics.model import FLOAT_BYTES, Equilibrium
 from engine.dynamics.records import PORT
 from engine.dynamics.substitution import Substitution
 from engine.network.islands import label_islands
+from engine.network.records import copied
 from engine.network.sparse_lu import Pattern, analyse, slots
 
 _SOLID_FAULT_PU = 1e-12j
@@ -150,7 +151,7 @@ class Switchgear:
 
     def matrix_values(self, topology: Topology) -> NDArray[np.complex128]:
         """The admittance matrix, machines, loads and faults included, laid out for the sparse LU."""
-        plants, branches, shunts = self.ports[: len(self.model.plants)], self.branches.copy(), self._fixed + self.load
+        plants, branches, shunts = self.ports[: len(self.model.plants)], copied(self.branches), self._fixed + self.load
         for fault in self._faults:
             if fault.time_s <= topology.time_s < fault.clear_s:
                 if isinstance(fault, BusFault):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.network.newton import iterate
-from engine.network.records import DEAD, LOAD, NODE, SLACK, Grid, Workspace, new_workspace
+from engine.network.records import DEAD, LOAD, NODE, SLACK, Grid, Workspace, copied, new_workspace
 from engine.network.roles import assign_roles, fill_branch_flows
 from engine.network.rough_start import improve_start
 
@@ -79,8 +79,8 @@ class PowerFlow:
         at the same point of their reactive ranges, or share by capacity where one has no limit.
         """
         running = self.grid.units["on"] & self.energised[self.grid.units["bus"]]
-        units = self.grid.units[running]
-        nodes = self.nodes[units["bus"]]
+        units = self.grid.units.compress(running)
+        nodes = self.nodes.take(units["bus"])
         by_capacity = _shares(units["p_max"], units["bus"])
         active = units["p"] + (nodes["role"] == SLACK) * by_capacity * (nodes["generation"].real - nodes["p"])
         limited = np.isfinite(nodes["q_max"] - nodes["q_min"])
@@ -103,7 +103,7 @@ def solve_power_flow(grid: Grid, *, q_limits: bool = True, start: PowerFlow | No
 
     Starts from an earlier solution or the voltages stored with the grid, and failing that from an estimate of its own.
     """
-    guess = first_guess(grid) if start is None else start.nodes.copy()
+    guess = first_guess(grid) if start is None else copied(start.nodes)
     if not q_limits:
         guess["role"] = LOAD
     work = new_workspace(grid)

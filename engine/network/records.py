@@ -18,6 +18,11 @@ def record(**fields: type) -> np.dtype:
     return np.dtype(list(fields.items()), align=True)
 
 
+def copied(table: NDArray) -> NDArray:
+    """Up to ten times faster than `copy`, which goes through records field by field."""
+    return table.repeat(1)
+
+
 BUS = record(
     load=complex,  # the constant-power part
     load_current=complex,  # the parts that grow with voltage and with its square, at 1 pu
@@ -114,7 +119,7 @@ class Grid(NamedTuple):
 
     def copy(self) -> Self:
         """A case that may be edited."""
-        return self._replace(buses=self.buses.copy(), branches=self.branches.copy(), units=self.units.copy())
+        return self._replace(buses=copied(self.buses), branches=copied(self.branches), units=copied(self.units))
 
     @property
     def nominal_load(self) -> NDArray[np.complex128]:
