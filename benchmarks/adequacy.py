@@ -47,10 +47,10 @@ def _beside_gen_adequacy() -> Iterator[Measurement]:
         return sum(np.count_nonzero(peer.generation_trace(rng=rng) < peer.load_profile) for _ in range(_PEER_YEARS))
 
     options = {"method": "chronological", "samples": _YEARS, "workers": 1}
-    ours, theirs = in_turns(
-        lambda: _YEARS / cpu_s(lambda: engine.run(system, "adequacy", options), 1),
-        lambda: _PEER_YEARS / cpu_s(peer_years, 1),
+    ours_s, theirs_s = in_turns(
+        lambda: cpu_s(lambda: engine.run(system, "adequacy", options), 1), lambda: cpu_s(peer_years, 1)
     )
+    ours, theirs = _YEARS / ours_s, _PEER_YEARS / theirs_s
     yield Measurement(
         work="Chronological adequacy, RTS-79, years a second",
         value=ours / theirs,

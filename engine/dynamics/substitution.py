@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from engine.dynamics.records import UPDATE, Circuit
 from engine.execution.kernels import kernel
+from engine.network.records import copied
 from engine.network.sparse_lu import Pattern
 
 
@@ -18,7 +19,7 @@ class Substitution:
     def __init__(self, pattern: Pattern, port_nodes: NDArray[np.int64]) -> None:
         self._count = count = len(pattern.order)
         step = np.argsort(pattern.order)
-        near, far = np.repeat(np.arange(count), np.diff(pattern.start)), pattern.neighbour
+        near, far = pattern.owner, pattern.neighbour
         needed = _on_paths(pattern, port_nodes)[near]
         # Updates from one source follow each other: their targets differ, so none waits for another.
         down, up = np.argsort(step[near], kind="stable"), np.lexsort((-step[far], ~needed))
@@ -29,7 +30,7 @@ class Substitution:
         self._updates["target"] = np.concatenate([far[down], near[up]])
 
     def circuit(self, factors: NDArray[np.complex128]) -> Circuit:
-        updates, links = self._updates.copy(), self._path_links
+        updates, links = copied(self._updates), self._path_links
         updates["weight"] = factors[self._slots]
         updates["weight"][links:] *= factors[updates["target"][links:]]
         return Circuit(updates, links, factors[: self._count], np.zeros(self._count, complex))

@@ -51,8 +51,8 @@ class Switchgear:
         splits = sorted((event for event in events if isinstance(event, Split)), key=lambda split: split.time_s)
         self.node_count = len(grid.buses) + len(splits)
         self.machines = start.machines
-        self.x, self.ports, self.calls = start.x.copy(), start.ports.copy(), self.model.calls
-        self.branches, self.unit_on = grid.branches.copy(), grid.units["on"].copy()
+        self.x, self.ports, self.calls = start.x.copy(), copied(start.ports), self.model.calls
+        self.branches, self.unit_on = copied(grid.branches), grid.units["on"].copy()
         self.unit_node = grid.units["bus"].astype(np.int64)
         self.load = self._padded(start.load_admittance)
         self.initial_load = self.load.copy()
@@ -137,7 +137,7 @@ class Switchgear:
         counts = weight > 0 if load.any() or infinite.any() else held
         return Topology(
             time_s=time_s,
-            branches=self.branches.copy(),
+            branches=copied(self.branches),
             node_island=island,
             energised=held[island],
             island_load=load.astype(float),

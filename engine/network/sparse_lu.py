@@ -34,6 +34,11 @@ class Pattern(NamedTuple):
     neighbour: NDArray[np.uint32]  # the far node of each link: always eliminated later, and listed in that order
     size: int  # slots in all; the last is scratch space
 
+    @property
+    def owner(self) -> NDArray[np.int64]:
+        """The near node of each link."""
+        return np.repeat(np.arange(len(self.order)), np.diff(self.start))
+
 
 def analyse(node_count: int, rows: ArrayLike, columns: ArrayLike) -> Pattern:
     """Order a matrix with entries at (rows, columns), at their mirror images and on the diagonal."""
@@ -50,8 +55,7 @@ def analyse(node_count: int, rows: ArrayLike, columns: ArrayLike) -> Pattern:
 def slots(pattern: Pattern, rows: ArrayLike, columns: ArrayLike) -> NDArray[np.int64]:
     """The slot of each entry (row, column). Raises KeyError for an entry outside the pattern."""
     count = len(pattern.order)
-    near = np.repeat(np.arange(count), np.diff(pattern.start))
-    far = pattern.neighbour.astype(np.int64)
+    near, far = pattern.owner, pattern.neighbour.astype(np.int64)
     links = np.column_stack([near * count + far, far * count + near]).ravel()
     keys = np.concatenate([np.arange(count) * (count + 1), links])
     wanted = np.asarray(rows, np.int64) * count + np.asarray(columns, np.int64)

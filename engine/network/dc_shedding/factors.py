@@ -25,7 +25,7 @@ class Sweep(NamedTuple):
 
 def plan_sweep(pattern: Pattern) -> Sweep:
     count = len(pattern.order)
-    step, near = np.argsort(pattern.order), np.repeat(np.arange(count, dtype=np.uint32), np.diff(pattern.start))
+    step, near = np.argsort(pattern.order), pattern.owner.astype(np.uint32)
     # Links with equal sums share no bus, so the processor need not wait for one before it starts the next.
     links = np.argsort(step[near] + step[pattern.neighbour], kind="stable")
     return Sweep(near[links], pattern.neighbour[links], (count + np.argsort(links)).astype(np.uint32), step)

@@ -75,7 +75,7 @@ class Assessor:
         self.setting, options = setting, setting.options
         start = start or set_up_dynamics(setting.system, options).start
         self.points = OperatingPoints(start, redispatch_shares(setting.system, options), rescue=options.rescue)
-        self._known: dict[bytes, Verdict] = {}
+        self._known: dict[bytes, Verdict] = {}  # quicker to read than the shared memo, and it forgets nothing
         self._modes = len(setting.tracker.poles)
         self._shared = SharedMemo(len(Verdict(Fate.SOLVED).packed(self._modes)), _SHARED_BYTES)
 
