@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from engine.assumptions import assumptions_behind, headline_premise
 from engine.comparison import Comparison, compare, paired_options
 from engine.execution.cpu_time import solve_timer
+from engine.execution.garbage import seldom_collecting
 from engine.execution.threads import one_thread
 from engine.ignored_data import find_ignored
 from engine.model.changes import TYPICAL_OUTAGES, Change, apply_changes
@@ -67,6 +68,7 @@ def prepare(system: System, study: str, options: Mapping[str, object] | None, ch
     return Case(declared, system, texts, changed, declared.resolve(changed, options))
 
 
+@seldom_collecting()
 def run_case(case: Case, progress: Progress, compute: Run | None = None) -> Result:
     declared, system, texts, changed, resolved = case
     compute = compute or declared.single_run(system)
