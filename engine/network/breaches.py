@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.arrays import Floats, Indices, record
+from engine.arrays import Floats, Indices, Record, record
 from engine.execution.kernels import kernel
 from engine.network.records import DEAD, Grid, Workspace
 from engine.network.violations import MARGIN_PU
@@ -53,13 +53,17 @@ def list_overloads(grid: Grid, work: Workspace, apparent: bool, case: int, breac
             add_breach(breaches, case, OVERLOAD, index, math.sqrt(squared))
 
 
+@kernel(inner=True, allocates=False, forceinline=True)
+def list_voltage(bus: Record, number: int, vm: float, step_band: Floats, case: int, breaches: Breaches) -> None:
+    """Add a live bus if it is outside its band, or outside its row of `step_band`, which has shape (buses, 2)."""
+    if max(bus.v_min - vm, vm - bus.v_max) > MARGIN_PU:
+        add_breach(breaches, case, LOW_VOLTAGE if vm < bus.v_min else HIGH_VOLTAGE, number, vm)
+    if max(step_band[number, 0] - vm, vm - step_band[number, 1]) > MARGIN_PU:
+        add_breach(breaches, case, VOLTAGE_DROP if vm < step_band[number, 0] else VOLTAGE_RISE, number, vm)
+
+
 @kernel(inner=True, allocates=False)
 def list_voltages(grid: Grid, work: Workspace, step_band: Floats, case: int, breaches: Breaches) -> None:
-    """Add each live bus that is outside its band, or outside its row of `step_band`, which has shape (buses, 2)."""
     for i in range(len(work.nodes)):
-        node, bus = work.nodes[i], grid.buses[i]
-        if node.role != DEAD:
-            if max(bus.v_min - node.vm, node.vm - bus.v_max) > MARGIN_PU:
-                add_breach(breaches, case, LOW_VOLTAGE if node.vm < bus.v_min else HIGH_VOLTAGE, i, node.vm)
-            if max(step_band[i, 0] - node.vm, node.vm - step_band[i, 1]) > MARGIN_PU:
-                add_breach(breaches, case, VOLTAGE_DROP if node.vm < step_band[i, 0] else VOLTAGE_RISE, i, node.vm)
+        if work.nodes[i].role != DEAD:
+            list_voltage(grid.buses[i], i, work.nodes[i].vm, step_band, case, breaches)

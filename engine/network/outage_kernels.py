@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from engine.arrays import Flags, Floats, Indices, Record
 from engine.execution.kernels import kernel
 from engine.network.ac.dispatch import find_shortfalls, share_shortfalls
-from engine.network.ac.lanes.cases import load_lane, read_lane, start_from_intact, switch_branches
-from engine.network.ac.lanes.flows import check_lane_flows
+from engine.network.ac.lanes.cases import load_lane, start_from_intact, switch_branches
+from engine.network.ac.lanes.limits import check_lane_flows, check_lane_voltages
 from engine.network.ac.lanes.newton import iterate_lanes
 from engine.network.ac.lanes.records import SOLVED, Lanes
 from engine.network.ac.newton import iterate
@@ -198,11 +198,8 @@ def solve_in_lanes(
         iterate_lanes(base, work, premises.q_limits, lanes)
         rows = batch.rows[first : first + width]
         check_lane_flows(base.branches, lanes, batch.cases, rows, batch.findings, batch.breaches)
+        weights, steps = premises.voltage_weights, premises.step_band
+        check_lane_voltages(base.buses, weights, steps, lanes, rows, batch.findings, batch.breaches)
         for lane in range(width):
-            found = batch.findings[rows[lane]]
             switch_branches(base.branches, batch.cases[rows[lane]], on, lanes, lane)
-            if lanes.cases[lane].status == SOLVED:
-                found.solved = True
-                read_lane(lanes, lane, work.nodes)
-                check_voltages(base, work, premises.voltage_weights, found)
-                list_voltages(base, work, premises.step_band, rows[lane], batch.breaches)
+            batch.findings[rows[lane]].solved = lanes.cases[lane].status == SOLVED

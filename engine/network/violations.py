@@ -64,19 +64,29 @@ def check_flows(grid: Grid, work: Workspace, apparent: bool, found: Record) -> N
             highest = note_flow(found, branch, index, flow, highest)
 
 
+@kernel(inner=True, allocates=False, forceinline=True)
+def clear_voltages(found: Record) -> None:
+    found.voltage_excess, found.weighted_excess, found.v_min, found.bus = 0.0, 0.0, math.inf, -1
+
+
+@kernel(inner=True, allocates=False, forceinline=True)
+def note_voltage(found: Record, bus: Record, number: int, vm: float, weight: float) -> None:
+    """Add a live bus's voltage to the findings."""
+    excess = max(bus.v_min - vm, vm - bus.v_max)
+    if excess > MARGIN_PU:
+        found.weighted_excess += weight * excess
+        if excess > found.voltage_excess:
+            found.voltage_excess, found.vm, found.bus = excess, vm, number
+    if vm < found.v_min:
+        found.v_min = vm
+        if found.voltage_excess == 0:
+            found.vm, found.bus = vm, number
+
+
 @kernel(inner=True, allocates=False)
 def check_voltages(grid: Grid, work: Workspace, weights: Floats, found: Record) -> None:
     """Compare each live bus's voltage with its band. `weights` has the load at stake per pu of excess at each bus."""
-    found.voltage_excess, found.weighted_excess, found.v_min, found.bus = 0.0, 0.0, math.inf, -1
+    clear_voltages(found)
     for i in range(len(work.nodes)):
-        node, bus = work.nodes[i], grid.buses[i]
-        if node.role != DEAD:
-            excess = max(bus.v_min - node.vm, node.vm - bus.v_max)
-            if excess > MARGIN_PU:
-                found.weighted_excess += weights[i] * excess
-                if excess > found.voltage_excess:
-                    found.voltage_excess, found.vm, found.bus = excess, node.vm, i
-            if node.vm < found.v_min:
-                found.v_min = node.vm
-                if found.voltage_excess == 0:
-                    found.vm, found.bus = node.vm, i
+        if work.nodes[i].role != DEAD:
+            note_voltage(found, grid.buses[i], i, work.nodes[i].vm, weights[i])

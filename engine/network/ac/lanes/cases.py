@@ -1,4 +1,4 @@
-"""Moves a case into a lane, and its solution out again."""
+"""Moves a case into a lane."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,7 @@ from engine.network.ac.lanes.records import (
     Lanes,
 )
 from engine.network.ac.regulation import plan_regulation
-from engine.network.records import DEAD, HELD, LOAD, REGULATING, SHARING, SLACK, Grid, Workspace
+from engine.network.records import DEAD, HELD, REGULATING, SHARING, SLACK, Grid, Workspace
 from engine.sparse.vectors import LANES, spread, store
 
 
@@ -91,11 +91,3 @@ def switch_branches(branches: NDArray, components: Indices, on: bool | np.bool_,
                 y = lanes.admittance[slot]
                 value = lanes.intact_admittance[slot] if on else complex(y[0, lane], y[1, lane]) - parts[corner]
                 y[0, lane], y[1, lane] = value.real, value.imag
-
-
-@kernel(inner=True, allocates=False)
-def read_lane(lanes: Lanes, lane: int, nodes: NDArray) -> None:
-    """Write a lane's voltage magnitudes into NODE records. Of the roles, only DEAD is told from the others."""
-    for i in range(len(nodes)):
-        nodes[i].vm = lanes.buses[lanes.slot[i], VM, lane]
-        nodes[i].role = LOAD if nodes[i].vm > 0 else DEAD

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from engine.execution.kernels import kernel
 from engine.network.ac.lanes.cases import set_reactive_role
@@ -96,6 +97,9 @@ def _review(lanes: Lanes, lane: int, plants: Workspace, q_limits: bool | np.bool
             state.status = SOLVED
             return False
     is_slow = worst >= _REFACTOR_ABOVE * state.previous
+    if not (is_slow or q_limits):
+        # No change of roles will bring new factors, so they pay unless two more steps with the old ones suffice.
+        is_slow = worst * (worst / state.previous) ** 2 > TOLERANCE_PU
     state.previous = worst
     return is_slow
 
@@ -125,6 +129,17 @@ def _may_step(lanes: Lanes, lane: int, plants: Workspace, q_limits: bool | np.bo
 
 
 @kernel(inner=True, allocates=False)
+def _stepped_too_far(branches: NDArray, lanes: Lanes, lane: int) -> bool:
+    """Whether the plain method would have shortened the step that a lane has just taken."""
+    too_far, turns = lanes.figures[WIDEST_SWING, 0, lane] > MAX_VOLTAGE_STEP, lanes.step
+    for index in range(len(branches) if 2.0 * lanes.figures[WIDEST_TURN, 0, lane] > MAX_ANGLE_STEP_RAD else 0):
+        branch = branches[index]
+        across = turns[lanes.slot[branch.from_bus], 0, lane] - turns[lanes.slot[branch.to_bus], 0, lane]
+        too_far |= branch.on and not abs(across) <= MAX_ANGLE_STEP_RAD
+    return too_far
+
+
+@kernel(inner=True, allocates=False)
 def iterate_lanes(grid: Grid, work: Workspace, q_limits: bool | np.bool_, lanes: Lanes) -> None:
     """Iterate the lanes that were loaded. Those that converge end as SOLVED."""
     for _ in range(_MOST_ROUNDS):
@@ -147,8 +162,7 @@ def iterate_lanes(grid: Grid, work: Workspace, q_limits: bool | np.bool_, lanes:
             lanes.figures[STEP_LENGTH, 0, lane] = 1.0 if may_step else 0.0
         take_steps(lanes)
         for lane in range(LANES):
-            turn, swing = lanes.figures[WIDEST_TURN, 0, lane], lanes.figures[WIDEST_SWING, 0, lane]
-            if 2.0 * turn > MAX_ANGLE_STEP_RAD or swing > MAX_VOLTAGE_STEP:
+            if _stepped_too_far(grid.branches, lanes, lane):
                 lanes.cases[lane].status = IDLE
     # The last step was not checked, and a singular lane may have spoilt its own solution in it.
     find_mismatches(lanes.pattern, lanes)

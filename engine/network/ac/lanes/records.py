@@ -17,7 +17,7 @@ from engine.sparse.vectors import LANES, vector_table
 VM, VA, V_REAL, V_IMAG, P_DRAWN, Q_DRAWN, P_GIVEN, Q_GIVEN, P_BALANCED, Q_BALANCED, V_HELD = range(11)
 
 # The rows of the figures that the vector kernels and the decisions on each lane exchange. The last two are squared.
-MISMATCH, STEP_LENGTH, WIDEST_TURN, WIDEST_SWING, FLOW, NOTABLE_LOADING = range(6)
+MISMATCH, STEP_LENGTH, WIDEST_TURN, WIDEST_SWING, LOWEST_VM, FLOW, NOTABLE_LOADING = range(7)
 
 IDLE, ITERATING, SOLVED = range(3)
 INTACT = LANES
@@ -69,7 +69,7 @@ class Lanes(NamedTuple):
     step: Floats
     """The mismatches, and then the changes of angle and relative changes of voltage. Shape (buses, 2, LANES)."""
     figures: Floats
-    """Shape (6, 1, LANES)."""
+    """Shape (7, 1, LANES)."""
     intact_buses: Floats
     """Shape (buses, columns)."""
     intact_admittance: Complexes

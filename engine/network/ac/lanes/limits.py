@@ -1,15 +1,15 @@
-"""Checks the branch flows of all solved lanes in one pass."""
+"""Checks the flows and voltages of all solved lanes in one pass."""
 
 import math
 
 from numpy.typing import NDArray
 
-from engine.arrays import Indices
+from engine.arrays import Floats, Indices
 from engine.execution.kernels import kernel
-from engine.network.ac.lanes.records import FLOW, NOTABLE_LOADING, SOLVED, V_IMAG, V_REAL, Lanes
-from engine.network.breaches import OVERLOAD, Breaches, add_breach
-from engine.network.violations import MARGIN_PU, is_out, note_flow
-from engine.sparse.vectors import LANES, Vector, any_above, larger, load, store
+from engine.network.ac.lanes.records import FLOW, LOWEST_VM, NOTABLE_LOADING, SOLVED, V_IMAG, V_REAL, VM, Lanes
+from engine.network.breaches import OVERLOAD, Breaches, add_breach, list_voltage
+from engine.network.violations import MARGIN_PU, clear_voltages, is_out, note_flow, note_voltage
+from engine.sparse.vectors import LANES, Vector, any_above, larger, load, spread, store
 
 _Phasor = tuple[Vector, Vector]
 
@@ -53,3 +53,28 @@ def check_lane_flows(
                 figures[NOTABLE_LOADING, 0, lane] = min(highest[lane], 1.0) ** 2
                 if flow > branch.rating + branch.allowance + MARGIN_PU:
                     add_breach(breaches, rows[lane], OVERLOAD, index, flow)
+
+
+@kernel(inner=True, allocates=False)
+def check_lane_voltages(
+    buses: NDArray, weights: Floats, steps: Floats, lanes: Lanes, rows: Indices, findings: NDArray, breaches: Breaches
+) -> None:
+    """Do what `check_voltages` and `list_voltages` do, passing over each bus that is unremarkable in every lane."""
+    figures = lanes.figures
+    for lane in range(LANES):
+        is_solved = lanes.cases[lane].status == SOLVED
+        figures[LOWEST_VM, 0, lane] = math.inf if is_solved else -math.inf
+        if is_solved:
+            clear_voltages(findings[rows[lane]])
+    for i in range(len(buses)):
+        bus, row = buses[i], lanes.slot[i]
+        floor = larger(load(figures, LOWEST_VM, 0), spread(max(bus.v_min, steps[i, 0])))
+        voltages = load(lanes.buses, row, VM)
+        if not (any_above(floor, voltages) or any_above(voltages, spread(min(bus.v_max, steps[i, 1])))):
+            continue
+        for lane in range(len(rows)):
+            found, vm = findings[rows[lane]], lanes.buses[row, VM, lane]
+            if lanes.cases[lane].status == SOLVED and vm > 0:
+                note_voltage(found, bus, i, vm, weights[i])
+                list_voltage(bus, i, vm, steps, rows[lane], breaches)
+                figures[LOWEST_VM, 0, lane] = found.v_min
