@@ -5,6 +5,7 @@ Each line of standard input is a JSON command, and each line of standard output 
     {"job": {...}}        run `execute` on it; answered by progress and checkpoint events, and last by "end"
     {"cores": 2}          the run's share of the cores from now on; 0 pauses it
     {"cancel": true}
+    {"interpret": true}   another process is compiling the kernels, so a small job need not wait for them
 
 Jobs come one after another, so that imports and kernels are loaded once. The process ends with its standard input.
 """
@@ -70,6 +71,7 @@ class Channel(Progress):
 
     def __init__(self, events: IO[str]) -> None:
         self.jobs: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
+        self.may_interpret = False
         self._events = events
         self._checkpoints: Mapping[str, Any] = {}
         self._cores = 1
@@ -112,6 +114,7 @@ class Channel(Progress):
             if "job" in command:
                 self._checkpoints, self._cancelled, self._reported = command["job"]["checkpoints"], False, ("", 0.0)
                 self.jobs.put(command["job"])
+            self.may_interpret = command.get("interpret", self.may_interpret)
             self._cores = command.get("cores", self._cores)
             self._cancelled = command.get("cancel", self._cancelled)
             self._commanded.notify_all()
@@ -137,12 +140,20 @@ class _WarmUp(Progress):
         return not self._channel.jobs.empty()
 
 
+def _interpreting_if_allowed(channel: Channel) -> contextlib.AbstractContextManager[None]:
+    from engine.execution.interpreter import interpreting  # The server imports this module, and needs no numpy.
+
+    return interpreting() if channel.may_interpret else contextlib.nullcontext()
+
+
 def _warm_up(channel: Channel) -> None:
     """Load, or compile, what the most usual what-if needs."""
     channel.send("warming")
     options = {"samples": 20_000, "workers": 1}
     job: dict[str, Any] = {"study": WARM_STUDY, "options": options, "changes": [], "base_changes": None}
-    print(execute(load_system("rbts"), job, _WarmUp(channel)).get("trace", ""), end="", file=sys.stderr)
+    with _interpreting_if_allowed(channel):
+        outcome = execute(load_system("rbts"), job, _WarmUp(channel))
+    print(outcome.get("trace", ""), end="", file=sys.stderr)
     channel.send("warm")
 
 
@@ -169,7 +180,8 @@ def main() -> None:
         _warm_up(channel)
         job = channel.jobs.get()
     while True:
-        outcome = execute(from_document(job["system"]), job, channel)
+        with _interpreting_if_allowed(channel):
+            outcome = execute(from_document(job["system"]), job, channel)
         channel.send("end", **outcome, retire="trace" in outcome or _peak_memory_bytes() > RETIRE_ABOVE_BYTES)
         del job, outcome
         job = channel.jobs.get()

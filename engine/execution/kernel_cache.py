@@ -33,6 +33,9 @@ class KernelCache:
         members = {"_impl_class": storage, "_index_key": staticmethod(_index_key)}
         return type("Files", (caching.FunctionCache,), members)(self._dispatcher.py_func)
 
+    def holds_code(self) -> bool:
+        return any(self.cache_path.glob("*.nbc"))
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
             return self._files.load_overload(signature, context)

@@ -175,6 +175,7 @@ class Supervisor:
 
     def _new_engine(self) -> EngineProcess:
         engine = EngineProcess(self._hear)
+        engine.send({"interpret": self.compiler.status() is not None})
         self._engines.add(engine)
         return engine
 

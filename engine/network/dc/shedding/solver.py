@@ -11,6 +11,7 @@ from engine.network.dc.shedding.kernels import ISLAND_TOTALS, Buses, BusStates, 
 from engine.network.dc.shedding.links import LinkCurve
 from engine.network.dc.shedding.simplex import blank_tableau
 from engine.network.dc.shedding.topology import DcNetwork, most_loop_flow_mw, new_network
+from engine.network.dc.shedding.uncompiled import shed_uncompiled
 from engine.network.evaluator import SHED_TOLERANCE_MW, FailureMode, Outcomes, plain_array
 from engine.sparse.pattern import Pattern
 
@@ -122,7 +123,9 @@ class DcShedding:
             scarce=np.zeros(shape, bool),
             growth_mw=np.zeros(count),
         )
-        shed_states(network, self._buses, self._tableau, states, outcomes, float(enough_mw))
+        problem = network, self._buses, self._tableau, states, outcomes, float(enough_mw)
+        if not shed_uncompiled(*problem):
+            shed_states(*problem)
         return outcomes
 
     def _solve_by_highs(self, states: BusStates, outcomes: Outcomes, row: int) -> None:
