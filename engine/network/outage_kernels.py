@@ -13,6 +13,7 @@ from engine.network.ac.lanes.limits import check_lane_flows, check_lane_voltages
 from engine.network.ac.lanes.newton import iterate_lanes
 from engine.network.ac.lanes.records import SOLVED, Lanes
 from engine.network.ac.newton import iterate
+from engine.network.ac.regulation import may_abandon_set_points
 from engine.network.breaches import Breaches, list_overloads, list_voltages
 from engine.network.dc.flow import solve_dc
 from engine.network.islands import label_islands
@@ -138,7 +139,10 @@ def solve_singly(base: Grid, case: Grid, work: Workspace, premises: Premises, ba
             if (attempt == 1 and not q_limits) or (attempt == 2 and found.islanded == 0):
                 continue
             _prepare(base, case, work, premises, batch.cases[index], attempt == 2, found)
-            found.solved = iterate(case, work, q_limits, attempt > 0) >= 0 if ac else solve_dc(case, work)
+            if ac:
+                found.solved = iterate(case, work, q_limits, attempt > 0) >= 0 and not may_abandon_set_points(work)
+            else:
+                found.solved = solve_dc(case, work)
             if found.solved:
                 _check_limits(case, work, premises, index, batch)
                 break

@@ -4,7 +4,7 @@ import contextlib
 import functools
 import itertools
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,7 +27,7 @@ from engine.network.grid import build_grid
 from engine.network.grid_edits import GridEdits
 from engine.network.outage_flows import OutageFlows, dc_power_flow
 from engine.network.records import Grid
-from engine.network.steady_outages import SteadyOutageFlows
+from engine.network.steady_outages import SteadyOutageFlows, kernels_serve
 from engine.progress import Progress
 
 _BUSES_PER_BLOCK = 200_000  # about a tenth of a second of AC flows
@@ -70,9 +70,8 @@ class Screen:
         self._steps = step_band(system, self.base)
         self.limits = limit_table(system, self.base, self._steps, options)
         """LIMIT records, by the kind and the element of a violation."""
-        # The DC network has no losses, so its usual sharing of lost generation is already a distributed slack.
-        self._is_steady = bool(self._devices) or options.slack == "single" or (self.is_ac and bool(options.slack))
-        is_compensated = not (self.is_ac or self._is_steady) and can_compensate(self.base.nodes)
+        in_kernels = kernels_serve(ac=self.is_ac, devices=self._devices, slack=options.slack)
+        is_compensated = in_kernels and not self.is_ac and can_compensate(self.base.nodes)
         buses = _BUSES_PER_COMPENSATED_BLOCK if is_compensated else _BUSES_PER_BLOCK
         self.block_size = max(_FEWEST_CASES_IN_A_BLOCK, buses // len(system.buses))
 
@@ -137,9 +136,7 @@ class Screen:
 
     def solve(self, blocks: Iterable[Block], progress: Progress) -> Generator[tuple[Block, Screened], None, None]:
         """Each block with its findings, in order. The blocks are drawn only as they are needed."""
-        flows: functools.partial[Any] = functools.partial(OutageFlows, ac=self.is_ac)
-        if self._is_steady:
-            flows = functools.partial(SteadyOutageFlows, ac=self.is_ac, devices=self._devices, slack=self.options.slack)
+        flows = functools.partial(SteadyOutageFlows, ac=self.is_ac, devices=self._devices, slack=self.options.slack)
         prepare = functools.partial(_BlockSolver, flows, self.base, self._steps, self.limits)
         given, copies = itertools.tee(blocks)
         with contextlib.closing(map_blocks(prepare, given, self.options, progress)) as solved:

@@ -9,14 +9,13 @@ from numpy.typing import NDArray
 from engine.arrays import Complexes, Flags, Floats, Indices, copied, sums_by
 from engine.network.ac.load_limit import LoadLimit
 from engine.network.ac.newton import iterate
-from engine.network.ac.regulation import mark_stuck_plants
+from engine.network.ac.regulation import ABANDONED_PU, mark_stuck_plants
 from engine.network.ac.rough_start import improve_start
 from engine.network.records import AT_Q_MAX, DEAD, LOAD, NODE, SLACK, Grid, Workspace, new_workspace
 from engine.network.roles import assign_roles, fill_branch_flows
 
 # The equations have other roots, at low voltages or with a whole turn of angle round a loop. No grid runs there.
 LOWEST_PLAUSIBLE_PU = 0.5
-_ABANDONED_PU = 0.02
 
 
 @dataclass(frozen=True)
@@ -239,4 +238,4 @@ def abandons_set_points(flow: PowerFlow) -> bool:
     Its regulator would never stay there, so the voltages balance the equations but describe no grid.
     """
     buses, nodes = flow.grid.buses[flow.stuck_plants], flow.nodes[flow.stuck_plants]
-    return bool(((buses["regulated"] < 0) & (abs(nodes["vm"] - buses["v_set"]) > _ABANDONED_PU)).any())
+    return bool(((buses["regulated"] < 0) & (abs(nodes["vm"] - buses["v_set"]) > ABANDONED_PU)).any())

@@ -15,6 +15,7 @@ from engine.network.records import AT_Q_MAX, AT_Q_MIN, DEAD, REGULATING, SHARING
 
 LIMIT_MARGIN_PU = 1e-6
 STUCK_MARGIN_PU = 1e-4  # a plant whose voltage is on the wrong side by less is as good as solved
+ABANDONED_PU = 0.02  # and by more than this, it describes no grid
 CAREFUL_AFTER_RELEASES = 3  # a plant that comes back this often is in a cycle, which switching few at a time breaks
 MAX_RELEASES = 8  # after that a plant stays at its reactive limit, which ends any cycling
 MAX_CIRCULATION_PU = 10.0  # set points that would drive more than this through a tie contradict each other
@@ -228,10 +229,23 @@ def switch_at_limits(work: Workspace, worst_first: bool | np.bool_) -> bool:
     return switched
 
 
+@kernel(inner=True, allocates=False)
+def _is_stuck(work: Workspace, i: int, margin_pu: float) -> bool:
+    node = work.nodes[i]
+    return node.role in (AT_Q_MAX, AT_Q_MIN) and node.releases >= MAX_RELEASES and pull_from_limit(work, i) > margin_pu
+
+
 @kernel(allocates=False)
 def mark_stuck_plants(work: Workspace, stuck: NDArray) -> None:
     """Flag the plants that were left at a limit, to end their cycling, although they do not belong there."""
     for i in range(len(work.nodes)):
-        node = work.nodes[i]
-        at_limit = node.role in (AT_Q_MAX, AT_Q_MIN) and node.releases >= MAX_RELEASES
-        stuck[i] = at_limit and pull_from_limit(work, i) > STUCK_MARGIN_PU
+        stuck[i] = _is_stuck(work, i, STUCK_MARGIN_PU)
+
+
+@kernel(inner=True, allocates=False)
+def may_abandon_set_points(work: Workspace) -> bool:
+    """Whether a plant is stuck so far from the set point of its own bus that the solution is in doubt."""
+    doubted = False
+    for i in range(len(work.nodes)):
+        doubted |= work.regulation[i].holds == i and _is_stuck(work, i, ABANDONED_PU)
+    return doubted

@@ -31,7 +31,7 @@ from engine.network.ac.newton import (
     sharing_mismatch,
     stop_runaways,
 )
-from engine.network.ac.regulation import settle_ties, switch_at_limits
+from engine.network.ac.regulation import may_abandon_set_points, settle_ties, switch_at_limits
 from engine.network.records import DEAD, HELD, REGULATING, SHARING, Grid, Workspace
 from engine.sparse.vector_lu import factor_lanes, solve_factored_lanes
 from engine.sparse.vectors import LANES
@@ -94,7 +94,7 @@ def _review(lanes: Lanes, lane: int, plants: Workspace, q_limits: bool | np.bool
             _write_roles(lanes, lane, plants)
             worst = max(worst, _plant_mismatches(lanes, lane, plants))
         elif worst < TOLERANCE_PU:
-            state.status = SOLVED
+            state.status = IDLE if q_limits and may_abandon_set_points(plants) else SOLVED
             return False
     is_slow = worst >= _REFACTOR_ABOVE * state.previous
     if not (is_slow or q_limits):

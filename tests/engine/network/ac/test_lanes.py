@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from engine import Progress, load_system
+from engine import Progress, load_system, run
 from engine.assessment.options.screening import ScreeningOptions
 from engine.assessment.screening.cases import component_case, usual_cases
 from engine.assessment.screening.screen import Screen
@@ -65,3 +65,17 @@ def test_real_grids_match_the_plain_method(outside, monkeypatch, name):
     in_lanes, singly, given_up = both_ways(system, cases, monkeypatch)
     assert_same(in_lanes, singly)
     assert given_up < len(cases) / 4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("scale", "label", "has_solution"), [(0.83, "1033-1032-1", True), (0.818, "unit 85", False)])
+def test_at_light_load_a_case_is_solved_just_if_its_power_flow_is(outside, scale, label, has_solution):
+    """The first case needs a second start. The second ends with plants stuck at a limit, and voltages of 0.65 pu."""
+    night = [f"load-scale {scale}", f"change unit:*.p_gen_mw*={scale}"]
+    system = apply_changes(load_system(outside / "matpower" / "case_ACTIVSg2000.m"), night)
+    case = next(case for case in usual_cases(system) if case.label == label)
+    outcome = Screen(system, ScreeningOptions(workers=1)).check([case], Progress()).outcomes[0]
+    flow = run(system, "power-flow", {"tripped": list(case.tripped)}, changes=case.changes)
+    assert outcome["solved"] == has_solution == ("No solution" not in flow.summary)
+    if has_solution:
+        assert outcome["v_min"] == pytest.approx(flow.indices["v_min"].value, abs=1e-6)
