@@ -27,35 +27,39 @@ def compile_all(progress: Progress) -> None:
     if FORKS and available_cores() > 1:
         _perform_on_two_cores(steps, progress)
     else:
-        _perform(steps, lambda done, subject: progress.step(f"Compiling {subject}", done / len(steps)))
+        for done, step in enumerate(steps):
+            progress.step(f"Compiling {step.subject}", done / len(steps))
+            step.perform()
     # A kernel that does not fit is dropped in silence.
     if shutil.disk_usage(mark.parent).free < _LEAST_ROOM_BYTES:
         raise ReliaError(f"The kernels cannot be kept in {mark.parent}: the disk is full.")
     mark.touch()
 
 
-def _perform(steps: Sequence[Rehearsal], announce: Callable[[int, str], None]) -> None:
-    for done, step in enumerate(steps):
-        announce(done, step.subject)
-        step.perform()
-
-
 def _perform_on_two_cores(steps: Sequence[Rehearsal], progress: Progress) -> None:
-    """The dynamic studies start with their models, and so find the power flow compiled when they come to need it."""
-    own = [step for step in steps if not step.is_dynamic]
-    dynamic = sorted((step for step in steps if step.is_dynamic), key=lambda step: step.subject != MODELS_SUBJECT)
-    done_beside = multiprocessing.RawValue(ctypes.c_int)
+    """Each process does its own steps, and then helps with the other's from the far end, so that both end together.
 
-    def count(done: int, _: str) -> None:
-        done_beside.value = done
+    The dynamic studies start with their models, and so find the power flow compiled when they come to need it.
+    """
+    own = [number for number, step in enumerate(steps) if not step.is_dynamic]
+    dynamic = [number for number, step in enumerate(steps) if step.is_dynamic]
+    dynamic.sort(key=lambda number: steps[number].subject != MODELS_SUBJECT)
+    is_taken = multiprocessing.RawArray(ctypes.c_bool, len(steps))  # It needs no lock: a step may be done twice.
 
-    def announce(done: int, subject: str) -> None:
-        progress.step(f"Compiling {subject}", (done + done_beside.value) / len(steps))
+    def announce(subject: str) -> None:
+        progress.step(f"Compiling {subject}", max(sum(is_taken) - 1, 0) / len(steps))
 
-    with forked_beside(lambda: _perform(dynamic, count)) as child:
-        _perform(own, announce)
+    def perform(numbers: Sequence[int], announce: Callable[[str], None]) -> None:
+        for number in numbers:
+            if not is_taken[number]:
+                is_taken[number] = True
+                announce(steps[number].subject)
+                steps[number].perform()
+
+    with forked_beside(lambda: perform([*dynamic, *reversed(own)], lambda _: None)) as child:
+        perform([*own, *reversed(dynamic)], announce)
         while child.is_alive():
-            announce(len(own), "the dynamic studies")
+            announce("the last kernels")
             child.join(_POLL_S)
         if child.exitcode:
-            raise ProcessDied("the process that compiled the dynamic studies died, perhaps for lack of memory")
+            raise ProcessDied("a compiling process died, perhaps for lack of memory")

@@ -28,6 +28,8 @@ from engine.studies.declaration import Study
 MODELS_SUBJECT = "dynamic models"
 _WAYS_OF_COMPUTING = ("network", "method", "load", "slack", "solver")
 """The options whose choices bring other kernels into play, in any study that has them."""
+_SHARED_WAYS = ("slack", "solver")
+"""Those of them that bring the same kernels in every study, so that the first study stands for the others."""
 _REHEARSAL_CPU_S = 0.2
 _MOST_CPU_S_TO_GET_GOING = 1.5
 _ALL_ROUND_SAMPLE = "control-room"
@@ -66,7 +68,7 @@ def rehearsals() -> list[Rehearsal]:
     # The board runs the studies of an instant by itself.
     studies = sorted(all_studies(), key=lambda study: study.period != "instant")
     defaults: list[tuple[Study, dict[str, Any]]] = [(study, {}) for study in studies]
-    others = [(study, options) for study in studies for options in _other_ways(study)]
+    others = list(_other_ways(studies))
 
     def runs(cases: Sequence[tuple[Study, Mapping[str, Any]]], systems: Sequence[System]) -> list[Rehearsal]:
         return [
@@ -101,10 +103,14 @@ def _is_dynamic(study: Study) -> bool:
     return "typical_dynamics" in options_of(study.options)
 
 
-def _other_ways(study: Study) -> Iterator[dict[str, Any]]:
-    for name, spec in options_of(study.options).items():
-        if name in _WAYS_OF_COMPUTING:
-            yield from ({name: choice} for choice in spec.choices if choice != spec.default)
+def _other_ways(studies: Sequence[Study]) -> Iterator[tuple[Study, dict[str, Any]]]:
+    wanted = set(_WAYS_OF_COMPUTING)
+    for study in studies:
+        declared = options_of(study.options)
+        for name, spec in declared.items():
+            if name in wanted:
+                yield from ((study, {name: choice}) for choice in spec.choices if choice != spec.default)
+        wanted -= declared.keys() & _SHARED_WAYS
 
 
 def _large_grid(sample: System) -> System:

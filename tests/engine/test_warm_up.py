@@ -15,6 +15,7 @@ from engine.progress import Progress
 from engine.studies import study_names
 from engine.warm_up import SWITCH, compiling, completion_mark, is_due_in_background
 from engine.warm_up.rehearsals import Rehearsal, rehearsals
+from tests.relia_tui.processes import wait_until
 
 
 def kernels():
@@ -53,6 +54,7 @@ def test_compiling_is_due_until_it_has_been_done_whole(tmp_path, monkeypatch):
 
     done = []
     monkeypatch.setenv("RELIA_CACHE", str(tmp_path))
+    monkeypatch.setattr(compiling, "available_cores", lambda: 1)
     monkeypatch.setattr(compiling, "rehearsals", lambda: [Rehearsal("a study", lambda: done.append(1))] * 2)
     assert not is_due_in_background()
     monkeypatch.delenv(SWITCH)
@@ -63,21 +65,29 @@ def test_compiling_is_due_until_it_has_been_done_whole(tmp_path, monkeypatch):
     assert (done, is_due_in_background()) == ([1, 1, 1], False)
 
 
-def test_the_dynamic_studies_are_compiled_beside_the_others_and_their_failure_is_noticed(tmp_path, monkeypatch):
-    def prepare(dynamic_work):
-        steps = [Rehearsal("composite", lambda: None), Rehearsal("transient", dynamic_work, is_dynamic=True)]
+def test_a_second_process_takes_the_dynamic_studies_and_then_helps_and_its_failure_is_noticed(tmp_path, monkeypatch):
+    def sign(name):
+        return lambda: (tmp_path / name).write_text(str(os.getpid()))
+
+    def prepare(dynamic_work, awaited):
+        steps = [
+            Rehearsal("composite", lambda: wait_until(awaited)),
+            Rehearsal("adequacy", sign("adequacy")),
+            Rehearsal("transient", dynamic_work, is_dynamic=True),
+        ]
         monkeypatch.setattr(compiling, "rehearsals", lambda: steps)
 
     monkeypatch.setenv("RELIA_CACHE", str(tmp_path))
     monkeypatch.setattr(compiling, "available_cores", lambda: 2)
-    prepare(lambda: os._exit(1))
+    prepare(lambda: os._exit(sign("dying")()), (tmp_path / "dying").exists)
     with pytest.raises(ReliaError, match="died"):
         compiling.compile_all(Progress())
     assert not completion_mark().exists()
-    prepare(lambda: (tmp_path / "pid").write_text(str(os.getpid())))
+    (tmp_path / "adequacy").unlink()
+    prepare(sign("transient"), (tmp_path / "adequacy").exists)
     compiling.compile_all(Progress())
     assert completion_mark().exists()
-    assert int((tmp_path / "pid").read_text()) != os.getpid()
+    assert (tmp_path / "adequacy").read_text() == (tmp_path / "transient").read_text() != str(os.getpid())
 
 
 def test_a_cache_that_cannot_be_written_is_reported_and_never_filled_in_vain(tmp_path, monkeypatch):
