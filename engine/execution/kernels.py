@@ -66,8 +66,20 @@ class _PauseCollecting(event.Listener):
             gc.enable()
 
 
-# It comes whenever a kernel serves two kinds of record, of which one extends the other. Each gets code of its own.
-warnings.filterwarnings("ignore", "Record.* has been considered a subtype", numba.NumbaExperimentalFeatureWarning)
+class _HideSubtypeWarning(event.Listener):
+    """It comes whenever a kernel serves two kinds of record, of which one extends the other. Each gets its own code.
+
+    The filter is set at each compilation, because the program that uses the engine may have reset the filters.
+    """
+
+    def on_start(self, _: Any) -> None:
+        warnings.filterwarnings("ignore", ".* has been considered a subtype", numba.NumbaExperimentalFeatureWarning)
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _HideSubtypeWarning())
 event.register("numba:compile", _PauseCollecting())
 event.register("numba:compiler_lock", _PauseTimer())  # held for loading from the cache too
 event.register("numba:compile", _Announce())

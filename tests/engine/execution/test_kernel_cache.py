@@ -2,7 +2,10 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+
+from engine.execution.kernels import kernel
 
 INNER = """
 from engine.execution.kernels import kernel
@@ -60,3 +63,18 @@ def test_nothing_is_kept_beside_the_source_so_that_it_may_be_read_only(call, tmp
 
 def test_a_cache_that_cannot_be_written_only_costs_time(call, tmp_path):
     assert call(2, cache=tmp_path / "outer.py" / "below-a-file") == ["21", "Compiling"]
+
+
+def test_a_kernel_serves_a_record_and_its_extension_without_a_warning(tmp_path, monkeypatch, recwarn):
+    monkeypatch.setenv("RELIA_CACHE", str(tmp_path))
+
+    @kernel(inner=True, allocates=False)
+    def flow_of(branch):
+        return branch.flow
+
+    @kernel(allocates=False)
+    def total(plain, extended):
+        return flow_of(plain[0]) + flow_of(extended[0]) + flow_of(plain[0])
+
+    assert total(np.ones(1, [("flow", float)]), np.ones(1, [("flow", float), ("rating", float)])) == 3
+    assert not recwarn.list
