@@ -5,7 +5,6 @@ import gc
 import importlib
 import os
 import sys
-from pathlib import Path
 from typing import ClassVar
 
 from textual.binding import Binding
@@ -65,11 +64,11 @@ class ReliaApp(BaseApp):
         await self.push_screen(Chooser("Nothing to filter here", []))
 
 
-def run_tui(library_path: Path, settings: Settings, *, read_only: bool, ascii_only: bool) -> None:
+def run_tui(library: Library, settings: Settings, *, ascii_only: bool) -> None:
+    gc.freeze()  # What was imported stays, and a search through it for garbage would delay the first paint.
     if not os.isatty(2):  # Textual draws on this stream. Errors still go to sys.stderr, wherever that leads.
         sys.__stderr__ = sys.__stdout__  # type: ignore[misc]
-    with Library(library_path, read_only=read_only) as library:
-        app = ReliaApp(library, theme=settings.theme, ascii_only=ascii_only)
-        app.run(mouse=not ascii_only)
+    app = ReliaApp(library, theme=settings.theme, ascii_only=ascii_only)
+    app.run(mouse=not ascii_only)
     if app.return_code:
         raise SystemExit(app.return_code)

@@ -11,8 +11,9 @@ from engine.errors import InputError, suggest
 from engine.studies.declaration import Study
 
 
-def study_names() -> list[str]:
-    return [module.name.replace("_", "-") for module in pkgutil.iter_modules(__path__) if module.ispkg]
+@functools.cache
+def study_names() -> tuple[str, ...]:
+    return tuple(module.name.replace("_", "-") for module in pkgutil.iter_modules(__path__) if module.ispkg)
 
 
 @functools.cache

@@ -1,5 +1,6 @@
 """The `relia` command."""
 
+import atexit
 import gc
 import os
 from collections.abc import Sequence
@@ -16,5 +17,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _start_quickly() -> None:
     # Imports make many objects and no garbage.
     gc.set_threshold(100_000)
+    # Python would search them all once more as it ends.
+    atexit.register(gc.freeze)
     # The engine spreads work by itself, and numpy loads faster without starting a pool of threads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

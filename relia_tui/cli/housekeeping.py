@@ -15,8 +15,7 @@ def open_tui(session: Session, args: argparse.Namespace) -> None:
     if sys.stdin.isatty() and sys.stdout.isatty() and os.environ.get("TERM") != "dumb":
         from relia_tui.app import run_tui
 
-        library = session.library  # One that cannot be opened is refused before the screen is taken over.
-        run_tui(library.path, session.settings, read_only=library.read_only, ascii_only=session.ascii_only)
+        run_tui(session.library, session.settings, ascii_only=session.ascii_only)
         return
     from relia_tui.cli.systems import print_systems
 
