@@ -31,13 +31,13 @@ _LARGE_GRIDS = {
 }
 
 
-def _context(system: System) -> RunContext:
+def default_context(system: System) -> RunContext:
     return RunContext.of(system, get_study("composite").resolve(system))
 
 
 def _highs_rate(system: System, samples: int) -> float:
     """Only the solves are timed, with the bounds that change. They must shed what Relia does."""
-    space, evaluator, grid = _context(system).space, DcEvaluator(system), build_grid(system)
+    space, evaluator, grid = default_context(system).space, DcEvaluator(system), build_grid(system)
     states = network_states(space.availability(StateSampler(space).draw(SampleBlock(1, 0, samples, samples))))
     branches = grid.branches
     program = SheddingProgram(dc_branches(grid), np.ones(len(grid.buses)))
@@ -59,7 +59,7 @@ def _against_highs(work: str, system: System, samples: int, highs_samples: int, 
 
 
 def _drawing_rate(system: System) -> Measurement:
-    context, blocks = _context(system), 200
+    context, blocks = default_context(system), 200
     sampler, size = StateSampler(context.space), context.block_size
 
     def draw() -> None:

@@ -11,6 +11,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from benchmarks.composite import default_context
 from benchmarks.harness import public_case
 from engine import System, load_system
 from engine.assessment.network_states.evaluation import SHED
@@ -19,7 +20,6 @@ from engine.model.changes import apply_changes
 from engine.model.outage import HOURS_PER_YEAR
 from engine.probability.states.sampler import StateSampler
 from engine.probability.statistics.draws import SampleBlock
-from engine.studies import get_study
 from engine.studies.composite.context import RunContext
 from validation.harness import read_cases
 
@@ -35,13 +35,10 @@ def grid_of(case: Mapping[str, str]) -> System | None:
     return apply_changes(pinned, ["typical-outages"])
 
 
-def _context(system: System) -> RunContext:
-    return RunContext.of(system, get_study("composite").resolve(system))
-
-
 def fingerprint(system: System) -> str:
     """The load, capacity and mean number of outages, which show whether a reference is still of the same model."""
-    space, capacity_mw = _context(system).space, sum(unit.p_max_mw * unit.in_service for unit in system.generators)
+    space = default_context(system).space
+    capacity_mw = sum(unit.p_max_mw * unit.in_service for unit in system.generators)
     return f"{system.load_mw:.7g} {capacity_mw:.7g} {space.probability[space.outages].sum():.7g}"
 
 
@@ -56,7 +53,7 @@ def _mean(context: RunContext, samples: int, seed: int, measure: Callable[[NDArr
 
 
 def indices(system: System, samples: int) -> dict[str, float]:
-    context = _context(system)
+    context = default_context(system)
     risks = RiskCache(context.assessed)
     mean, variance = _mean(context, samples, SEED, lambda states: np.stack(risks.losses(states), axis=1)[..., SHED])
     (eens, lolp), (eens_stderr, lolp_stderr) = np.array([mean, np.sqrt(variance)]) * [HOURS_PER_YEAR, 1]
@@ -65,7 +62,7 @@ def indices(system: System, samples: int) -> dict[str, float]:
 
 def difference(system: System, change: str, strata: list[str], samples: int) -> dict[str, float]:
     """The change in EENS, by paired plain sampling within each combination of the named branches being in or out."""
-    base, changed = _context(system), _context(apply_changes(system, [change]))
+    base, changed = default_context(system), default_context(apply_changes(system, [change]))
     space, base_states = changed.space, base.space.states_in(changed.space)
     before, after = RiskCache(base.assessed), RiskCache(changed.assessed)
     columns, total = [space.names.index(name) for name in strata], np.zeros(2)
