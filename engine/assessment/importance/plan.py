@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.arrays import Floats
+from engine.arrays import Flags, Floats
 from engine.assessment.importance.focus import focus_odds
 from engine.assessment.importance.missed import Missed, cut_losses, cut_probability, missed_losses
 from engine.assessment.importance.search import STAGE, CutSearch
@@ -18,11 +18,14 @@ from engine.assessment.importance.sides import (
     Sides,
     with_difference,
 )
+from engine.assessment.importance.thinning import Company
 from engine.assessment.importance.tilts import Tilts, condition_tilt_per_mw
 from engine.assessment.network_states import columns
 from engine.assessment.network_states.assessed import AssessedSystem
+from engine.network.evaluator import FailureMode
 from engine.options import SamplingOptions
 from engine.probability.states.mixture import Mixture
+from engine.probability.states.space import StateSpace
 from engine.probability.statistics.draws import SampleBlock
 from engine.probability.statistics.tally import UnseenEvents
 from engine.progress import Progress, SoFar
@@ -46,10 +49,7 @@ _EVEN_SHARE = 0.2
 _PILOT_CELLS = 2**20
 _COST_OF_A_LOSS = 6.0  # in states that lose nothing, since it is slower to solve and its repairs are tried
 _COST_OF_A_CORE = 1.0
-_MOST_THINNING = 20.0
-_SOLVED_OF_EACH_CUT = 4
 _FEWEST_SAMPLES = 2000
-_WHOLE_OVER_OTHER_WORK = 6.0
 
 
 class Plan(NamedTuple):
@@ -67,6 +67,12 @@ class Plan(NamedTuple):
     """About what the known cuts add to the variance of one plain sample's shedding."""
     thinning: Floats | None = None
     """Only one in so many of the samples that hold each cut need be solved with its other outages. Shape (cuts,)."""
+    slow_cuts: Flags | None = None
+    """The cuts whose thinning holds even beside other cuts, since they take so long to solve. Shape (cuts,)."""
+
+    def extended_to(self, other: StateSpace) -> "Plan":
+        """The same samples for a system with further equipment, with no allowance for what was missed."""
+        return Plan(self.mixture.extended_to(other), thinning=self.thinning, slow_cuts=self.slow_cuts)
 
 
 class _Pilot(NamedTuple):
@@ -75,8 +81,8 @@ class _Pilot(NamedTuple):
     weight: Floats
     weighted: Floats
     """The losses times the weight. Shape (states, views, measures)."""
-    of_company: Floats | None = None
-    """The part of those that is due to outages beside the cuts, in the states that hold any. None if cores vary."""
+    company: Company | None = None
+    """None if the samples cannot be thinned."""
 
 
 def make_plans(assessed: Sequence[AssessedSystem], options: SamplingOptions, progress: Progress) -> list[Plan]:
@@ -163,6 +169,9 @@ class _Planner:
         ends_per_h = self._sides.ends_per_h(self._search.cuts)
         risk = np.concatenate([risk, risk[..., [CHANCE]] * ends_per_h[:, None, None]], axis=2)
         need = np.linalg.norm(risk / risk.sum(axis=0).clip(min=1e-300), axis=2).T
+        if self._sides.spares_overloads:
+            # Samples that are not solved cost little, so it pays to lean towards EENS if that is the slower to settle.
+            need = np.vstack([need, risk[:, 0, MEAN_MW]])
         need = need[need.any(axis=1)]
         by_risk, evened = (part / part.sum(axis=1, keepdims=True) for part in (need, np.sqrt(need)))
         return (1 - _EVEN_SHARE) * by_risk + _EVEN_SHARE * evened
@@ -197,7 +206,8 @@ class _Planner:
             return pilot
         cores = [self._search.cuts.cores(states) for states in drawn]
         holds_cut = np.any([own.any(axis=1) for own in cores], axis=0)
-        return pilot._replace(of_company=(pilot.weighted - self._weighted_losses(cores, weights))[holds_cut])
+        of_company = (pilot.weighted - self._weighted_losses(cores, weights))[holds_cut]
+        return pilot._replace(company=Company(pilot.weighted, of_company, *self._search.cuts.held(drawn[0][holds_cut])))
 
     def _weighted_losses(self, by_side: list[NDArray], weights: Floats) -> Floats:
         """`weights` has shape (states, sides), and the answer (states, views, measures)."""
@@ -219,7 +229,7 @@ class _Planner:
         evidence = Evidence(np.concatenate([ratios, missed.ratios]), np.concatenate([squares, missed_squares]))
         loss_chance = (weight * weighted[:, 0].any(axis=1)) @ ratios / len(weight)
         squared_means = np.square(means / scale)
-        thinning = _thinning(pilot, scale)
+        thinning = pilot.company.usual_thinning(scale) if pilot.company else 1.0
         loss_cost = _COST_OF_A_CORE + (_COST_OF_A_LOSS - _COST_OF_A_CORE) / thinning
         shares = best_shares(evidence, squared_means, 1 + loss_cost * loss_chance.clip(max=1.0), tilt_count)
         needed = second_moments(evidence, shares) - squared_means
@@ -228,25 +238,23 @@ class _Planner:
         in_difference = unseen if len(self._sides) == 1 else [None, unseen[-1]]
         least_samples = int(max(min(needed[1:].max(initial=0.0), self._options.max_samples / 4), _FEWEST_SAMPLES))
         mixtures, judged = self._mixtures(tilts, shares), self._sides.states_judged
-        draws = max(least_samples, needed.max()) * mixtures[0].shares[tilt_count:]
-        by_cut = (draws / _SOLVED_OF_EACH_CUT).clip(1.0, thinning) if thinning > 1 else None
-        plain_mw2 = (self._cut_risk() * cut_losses(self._sides, self._search))[..., MEAN_MW].sum(axis=(0, 1))
+        by_cut = slow = None
+        if pilot.company and thinning > 1:
+            slow = self._slow_cuts()
+            by_cut = pilot.company.thinning_by_cut(scale, mixtures[0], max(least_samples, needed.max()), slow)
+        plain_mw2 = (self._cut_risk() * cut_losses(self._sides, self._search))[..., MEAN_MW].sum(axis=(0, 1)).tolist()
         return [
-            Plan(mixture, unseen[side], in_difference[side], least_samples, judged, float(plain_mw2[side]), by_cut)
+            Plan(mixture, unseen[side], in_difference[side], least_samples, judged, plain_mw2[side], by_cut, slow)
             for side, mixture in enumerate(mixtures)
         ]
 
-
-def _thinning(pilot: _Pilot, scale: Floats) -> float:
-    """One in how many samples of a common cut are best solved whole, given how little their other outages matter."""
-    if pilot.of_company is None:
-        return 1.0
-    weighted = pilot.weighted / scale
-    # A pilot is short, so one more sample is supposed whose company doubles its loss.
-    supposed = np.square(weighted).sum(axis=0) / np.count_nonzero(weighted, axis=0).clip(min=1)
-    company_variance = (np.square(pilot.of_company / scale).sum(axis=0) + supposed) / len(weighted)
-    ratio = weighted.var(axis=0).max() / company_variance.max().clip(min=1e-300)
-    return float(np.sqrt(_WHOLE_OVER_OTHER_WORK * ratio).clip(1.0, _MOST_THINNING))
+    def _slow_cuts(self) -> Flags | None:
+        """Whether each cut loses load by overload, where that takes long to solve. Shape (cuts,)."""
+        if not self._sides.spares_overloads:
+            return None
+        cuts = self._search.cuts
+        modes = self._sides.failure_modes(0, cuts.forced_on(self._sides.space.blank(len(cuts))))
+        return modes & int(FailureMode.OVERLOAD) > 0
 
 
 def _worth_sampling(missed: Missed, scale: Floats) -> Floats:

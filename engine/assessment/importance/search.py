@@ -153,7 +153,15 @@ class CutSearch:
         self._add([tuple(sorted(cut)) for cut in harmful])
 
     def _not_cleared(self, outages: Indices, beside: list[int]) -> Indices:
-        """The outages that must be tried alone, since a group of them sheds load (Dorfman, 1943).
+        """The outages that must be tried alone, since a group of them sheds load (Dorfman, 1943)."""
+        outages, sheds = self._groups_shedding(outages, beside)
+        # Most of those in only one such group just kept bad company, and will be cleared among themselves.
+        if len(doubtful := outages[sheds == 1]) < _FEWEST_TO_TRY_TOGETHER:
+            return outages
+        return np.union1d(outages[sheds > 1], self._groups_shedding(doubtful, beside)[0])
+
+    def _groups_shedding(self, outages: Indices, beside: list[int]) -> tuple[Indices, Indices]:
+        """The outages in groups that shed load, and in how many. Each of the few left over counts as one.
 
         One outage can relieve what another overloads, so each is tried in two groups that share nothing else.
         """
@@ -168,7 +176,7 @@ class CutSearch:
             sets = Cuts(self._space, np.column_stack([some, np.tile(np.array(beside, np.intp), (len(some), 1))]))
             for number, side in itertools.product({0, len(self.intact) - 1}, range(len(self._sides))):
                 sheds[first : first + len(some)] |= self._sides.failure_modes(side, self._alone(sets, number)) > 0
-        return np.union1d(groups[sheds], rest)
+        return np.unique(np.append(groups[sheds], rest), return_counts=True)
 
     def _losing_side(self, states: NDArray, unexplained: Flags) -> Indices:
         """For each state of which no loss is expected, the first side whose network loses load. Shape (states,)."""

@@ -10,7 +10,7 @@ from engine.arrays import Floats
 from engine.assessment.importance.reserve import Reserve
 from engine.assessment.network_states.assessed import AssessedSystem
 from engine.assessment.network_states.evaluation import DEFICIT, LOSSES, SHED
-from engine.assessment.network_states.risk_cache import shared_risks
+from engine.assessment.network_states.risk_cache import rough_risks, shared_risks
 from engine.options import SamplingOptions
 from engine.probability.states.cuts import Cuts
 from engine.probability.statistics.draws import SampleBlock, draw_states
@@ -21,6 +21,7 @@ MEAN_MW, CHANCE = range(2)
 FIRST_PLANNING_BLOCK = 2**48  # past any block of the run itself
 _CONDITIONS_DRAWN = 4096
 _CONDITION_CLASSES = 10
+_FEWEST_BUSES_FOR_SLOW_OVERLOADS = 1000
 
 
 class SideLosses(NamedTuple):
@@ -46,7 +47,15 @@ class Sides:
     def __init__(self, assessed: Sequence[AssessedSystem], options: SamplingOptions, progress: Progress) -> None:
         self.assessed, self.options, self._progress = assessed, options, progress
         self.space = space = assessed[0].space.joined(assessed[-1].space)
-        self._risks = [shared_risks(one) for one in assessed]
+        is_large = len(assessed[0].system.buses) >= _FEWEST_BUSES_FOR_SLOW_OVERLOADS
+        self.spares_overloads = is_large and self.can_screen and len(assessed) == 1
+        """Whether a loss by overload takes so long to solve that the plan should solve few. A what-if's difference
+        can lie in just those."""
+        # The sweep over load levels needs the least shedding, which alone is convex.
+        is_rough = self.spares_overloads and len(assessed[0].levels.load_pu) == 1
+        self._risks = [rough_risks(one) if is_rough else shared_risks(one) for one in assessed]
+        self.grid = self._risks[0].grid
+        """The first side's."""
         self._own_states = [one.space.states_in(space) for one in assessed]
         self.reserves = [Reserve(one) for one in assessed]
         self.truth = np.tile(space.probability, (len(assessed), 1))

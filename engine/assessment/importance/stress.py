@@ -7,7 +7,7 @@ from engine.arrays import Flags, Floats
 from engine.assessment.importance.reserve import normalised
 from engine.assessment.importance.sides import Sides
 from engine.assessment.importance.tilts import raised
-from engine.network.grid import build_grid
+from engine.network.dc.coupling import coupled_branches
 from engine.probability.states.cuts import Cuts
 from engine.probability.states.mixture import PossibleCuts, choose_parts
 from engine.probability.states.sampler import StateSampler
@@ -92,9 +92,7 @@ def coupled_outages(sides: Sides, allowed: Flags, least_strength: float, fewest:
     entry, branch = entry[allowed[entry]], branch[allowed[entry]]
     if len(entry) < fewest:
         return Cuts.of(space, []), np.zeros(0)
-    from engine.network.dc.coupling import coupled_branches  # slow to import, and of no use to a small system
-
-    coupling = coupled_branches(build_grid(base.system), branch, least_strength)
+    coupling = coupled_branches(sides.grid, branch, least_strength)
     entries = entry[coupling.pairs]
     apart = space.column[entries[:, 0]] != space.column[entries[:, 1]]
     return Cuts(space, entries[apart]), coupling.strength[apart]

@@ -1,7 +1,8 @@
 """Evaluates states on a network model, and lays out what happens in each as one row of quantities."""
 
+import copy
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -82,9 +83,17 @@ class StateEvaluator:
         """The number of quantities."""
         self.timed = np.r_[LOSSES, PLACES.start : PLACES.start + len(areas)]
         """The quantities whose frequency is found: the LOSSES, and then the shedding of each area."""
-        self._radial = RadialSupply(self.network.grid if isinstance(self.network, DcEvaluator) else build_grid(system))
+        self.grid = self.network.grid if isinstance(self.network, DcEvaluator) else build_grid(system)
+        self._radial = RadialSupply(self.grid)
         self.batch = max(_CELLS_AT_ONCE // (self.width + len(system.generators) + len(system.branches)), 8)
         """The number of states to evaluate at a time, so that the arrays stay in the processor's cache."""
+
+    def rough(self) -> Self:
+        """A twin on `DcEvaluator.rough`."""
+        assert isinstance(self.network, DcEvaluator)
+        twin = copy.copy(self)
+        twin.network = self.network.rough()
+        return twin
 
     def problems(self, states: States) -> Evaluation:
         """Evaluate the states, and keep those that shed load, break a limit or were not solved."""

@@ -29,10 +29,10 @@ class StateLosses(NamedTuple):
 class RiskCache:
     """Its methods take at most `block_size` states at a time."""
 
-    def __init__(self, assessed: AssessedSystem) -> None:
+    def __init__(self, assessed: AssessedSystem, evaluator: StateEvaluator | None = None) -> None:
         self._space, self.block_size = assessed.space, assessed.block_size
-        self._evaluator = StateEvaluator(assessed.system, assessed.network)
-        self.timed = self._evaluator.timed
+        self._evaluator = evaluator or StateEvaluator(assessed.system, assessed.network)
+        self.timed, self.grid = self._evaluator.timed, self._evaluator.grid
         self._sweep = LoadSweep(self._evaluator, assessed.levels)
         blank = self._space.blank(1)
         affordable_states = min(_STATE_BYTES // blank.nbytes, _MOST_STATES)
@@ -113,3 +113,8 @@ def shared_risks(assessed: AssessedSystem) -> RiskCache:
     if assessed not in _SHARED:
         _SHARED[assessed] = RiskCache(assessed)
     return _SHARED[assessed]
+
+
+def rough_risks(assessed: AssessedSystem) -> RiskCache:
+    """A cache of its own for planning on the DC network, whose losses by overload are a little too large."""
+    return RiskCache(assessed, shared_risks(assessed)._evaluator.rough())

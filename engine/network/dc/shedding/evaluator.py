@@ -1,6 +1,8 @@
 """The DC network model of a System."""
 
+import copy
 import dataclasses
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,6 +60,13 @@ class DcEvaluator:
         self._links = links
         self._linked = LinkedShedding(self._solver, records, links, usual) if links else None
         self.convex = not self._withdraws and self._solver.loop_flows_fit()
+        self._is_rough = False
+
+    def rough(self) -> Self:
+        """A twin that overstates a loss by overload a little, and is far quicker. It is for planning only."""
+        twin = copy.copy(self)
+        twin._is_rough = True
+        return twin
 
     def capacity_mw(self, unit_available: Floats) -> Floats:
         """The generation available at each bus, given each unit's available share. Shape (states, buses)."""
@@ -71,7 +80,8 @@ class DcEvaluator:
         """Find the least shedding of every state."""
         if self._linked:
             return self._linked.solve(self._by_bus(states), self._links_in(states))
-        return self._solver.solve(self._by_bus(states))
+        solve = self._solver.solve_roughly if self._is_rough else self._solver.solve
+        return solve(self._by_bus(states))
 
     def failure_modes(self, states: States) -> NDArray[np.uint8]:
         """Some of the reasons why each state sheds, as bits, with one of the network's if it has any. Shape (states,).

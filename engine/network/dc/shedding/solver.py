@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 _PRIORITY_COST = 1e-5
 _SHED_TIE_COST = 1e-8
 _REDISPATCH_COST = 1e-11
+_ROUGH_REDISPATCH_COST = 2e-4
+_ROUGH_DOUBT_MW = 2.0
 
 _LARGEST_SUSCEPTANCE_PU = 1e6
 _MOST_BINDING_LIMITS = 500
@@ -64,6 +66,22 @@ class DcShedding:
             self._solve_by_highs(states, outcomes, row)
         return outcomes
 
+    def solve_roughly(self, states: BusStates) -> Outcomes:
+        """A little more than the least shedding, typically by under a MW. A small loss by overload is exact.
+
+        The least shedding moves far units by any amount to save a trace of load, and so meets limit after limit. With
+        a price on moving them, an overload on thousands of buses takes about a seventh of the time.
+        """
+        cost = self._buses.redispatch_cost * (_ROUGH_REDISPATCH_COST / _REDISPATCH_COST)
+        outcomes = self._solve_compiled(states, self._network, buses=self._buses._replace(redispatch_cost=cost))
+        is_small = outcomes.shed_mw.sum(axis=1) < _ROUGH_DOUBT_MW
+        in_doubt = ~outcomes.solved | (is_small & (outcomes.modes & int(FailureMode.OVERLOAD) > 0))
+        if in_doubt.any():
+            exact = self.solve(BusStates._make(part[in_doubt] for part in states))
+            for rough_part, exact_part in zip(outcomes, exact, strict=True):
+                rough_part[in_doubt] = exact_part
+        return outcomes
+
     def attempt(self, states: BusStates) -> Outcomes:
         """The outcomes by the compiled method alone, which may leave states unsolved."""
         return self._solve_compiled(states, self._network)
@@ -103,7 +121,9 @@ class DcShedding:
             return bool(lowest_mw == np.inf)
         return bool(most_loop_flow_mw(self._network) <= lowest_mw)
 
-    def _solve_compiled(self, states: BusStates, network: DcNetwork, enough_mw: float = np.inf) -> Outcomes:
+    def _solve_compiled(
+        self, states: BusStates, network: DcNetwork, enough_mw: float = np.inf, buses: Buses | None = None
+    ) -> Outcomes:
         """Solve by the proof and the dual simplex alone, which may leave states unsolved."""
         count = len(states.branch_in)
         shape = count, len(self._buses.load)
@@ -123,7 +143,7 @@ class DcShedding:
             scarce=np.zeros(shape, bool),
             growth_mw=np.zeros(count),
         )
-        problem = network, self._buses, self._tableau, states, outcomes, float(enough_mw)
+        problem = network, buses or self._buses, self._tableau, states, outcomes, float(enough_mw)
         if not shed_uncompiled(*problem):
             shed_states(*problem)
         return outcomes

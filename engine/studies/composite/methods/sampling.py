@@ -35,7 +35,7 @@ class _MixtureSampler:
     def __init__(self, context: RunContext, plan: Plan) -> None:
         self._accumulator, self._mixture, self._thinning = context.accumulator(), plan.mixture, plan.thinning
         self._own_states = context.space.states_in(plan.mixture.space)
-        self._many_outages = context.many_outages
+        self._many_outages, self._slow_cuts = context.many_outages, plan.slow_cuts
 
     def __call__(self, block: SampleBlock) -> Tally:
         return self._accumulator.tally(self._samples(block), block)
@@ -55,6 +55,9 @@ class _MixtureSampler:
         stand_ins, thinning = mixture.space.blank(count), np.ones(count)
         stand_ins[rows] = mixture.cuts.take(main_cut).forced_on(stand_ins[rows])
         thinning[rows] = self._thinning[main_cut].clip(max=np.where(held > 1, _THINNING_OF_SEVERAL_CUTS, np.inf))
+        if self._slow_cuts is not None:
+            slow = self._slow_cuts[cut]
+            np.maximum.at(thinning, row[slow], self._thinning[cut[slow]])
         own, lot = self._own_states, generator(block, "solved whole").random(count)
         samples = Samples(own(drawn), np.arange(count), mixture.weights(drawn), own(mixture.cuts.cores(drawn)))
         return Samples.thinned(samples, own(stand_ins), thinning, lot)

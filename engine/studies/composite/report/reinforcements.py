@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from engine.assessment.importance.plan import Plan
 from engine.assessment.network_states import columns
 from engine.assessment.pages.outage_cost import cost_per_mwh, duration_words
 from engine.errors import Cancelled
@@ -162,7 +161,7 @@ def _tried(context: RunContext, base: Findings, progress: Progress, measure: Mea
         options = dataclasses.replace(options, method=base.run["method"], samples=base.tally.count)
     stage = f"Trying {measure.name}"
     changed = RunContext.of(apply_changes(context.system, measure.changes), options, ranked=False, stage=stage)
-    plan = base.plan and Plan(base.plan.mixture.extended_to(changed.space), thinning=base.plan.thinning)
+    plan = base.plan and base.plan.extended_to(changed.space)
     found = assess(changed, progress) if plan is None else sample_by_importance(changed, progress, plan)
     hours = context.demand.hours_per_year
     if found.status == "cancelled":

@@ -125,3 +125,18 @@ def test_a_solution_cut_short_sheds_no_more_than_the_whole_and_knows_whether_the
     whole, short = solver.solve(states), solver.solve(states, enough_mw=1e-3)
     assert (short.shed_mw.sum(axis=1) <= whole.shed_mw.sum(axis=1) + 1e-3).all()
     assert np.array_equal(short.modes & of_network > 0, whole.modes & of_network > 0)
+
+
+def test_a_rough_solution_does_not_move_units_for_a_trace_of_load_unless_the_loss_is_small():
+    """Units at buses 0 and 2, which nearly touch, feed bus 1 over two lines. Only the one from bus 0 has a rating.
+
+    It carries half of the load if they share it, and 1 / 2.0001 of it if bus 2 gives all.
+    """
+    ends, x_pu = (np.array([0, 2, 0]), np.array([1, 1, 2])), np.array([1.0, 1.0, 1e-4])
+    network = pattern_and_branches(3, *ends, x_pu, np.array([50.0, np.inf, np.inf]))
+    capacity_mw, at_load = np.array([200.0, 0.0, 200.0]), np.array([0.0, 1.0, 0.0])
+    solver = DcShedding(*network, capacity_mw, 10 * at_load)
+    states = BusStates(np.tile(capacity_mw, (3, 1)), np.outer([100.003, 101, 110], at_load), np.ones((3, 3), bool))
+    assert solver.solve(states).shed_mw[:, 1] == pytest.approx([0.0, 0.995, 9.995])
+    rough_mw = solver.solve_roughly(states).shed_mw[:, 1]
+    assert rough_mw[:2] == pytest.approx([0.0, 0.995]) and 9.999 < rough_mw[2] < 10.001

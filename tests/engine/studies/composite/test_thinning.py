@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from engine.assessment.importance import sides
 from engine.assessment.importance.plan import make_plans
 from engine.assessment.network_states import risk_cache
 from engine.progress import Progress
@@ -21,8 +22,8 @@ SYSTEM = feeder(
 )
 
 
-def context():
-    return RunContext.of(SYSTEM, get_study("composite").resolve(SYSTEM))
+def context(system=SYSTEM):
+    return RunContext.of(system, get_study("composite").resolve(system))
 
 
 def test_what_other_outages_add_to_a_cut_is_in_every_figure():
@@ -49,3 +50,22 @@ def test_a_cache_that_keeps_its_cuts_when_it_is_full_gives_the_same_losses(monke
         states[:, : len(space.names)] = random.random((len(states), len(space.names))) < 0.06
         states[:, space.names.index("branch:1")] = 1
         assert risks.losses(states).mean_mw[:, 0] == pytest.approx(20 + 10.0 * states[:, local].sum(axis=1))
+
+
+def test_overloads_that_are_slow_to_solve_are_thinned_more_and_still_weighed_rightly(monkeypatch):
+    """Either line alone carries 75 MW, so that B lacks 65 MW, and on average 0.8 MW more that its units lose."""
+    units = [*SYSTEM.generators[:50], *(unit(f"b{n}", "B", 1.0, **TENTH_OUT) for n in range(8))]
+    system = feeder(units, [line(name, "A", "B", 75.0, **LINE_OUT) for name in "12"], load_mw=148.0)
+
+    def plan():
+        planned = context(system)
+        return make_plans([planned.assessed], planned.options, Progress())[0]
+
+    usual = plan()
+    monkeypatch.setattr(sides, "_FEWEST_BUSES_FOR_SLOW_OVERLOADS", 0)
+    sparing = plan()
+    assert usual.slow_cuts is None and sparing.slow_cuts[:2].all() and sparing.thinning.max() > usual.thinning.max()
+    result = composite(system, method="importance", beta=0.005)
+    # With both lines in, B lacks nothing. With neither, it lacks 75 MW more.
+    assert agrees(result.indices["eens"], 8760 * (2 * 0.001 * 0.999 * 65.8 + 1e-6 * 140.8))
+    assert agrees(result.indices["lolp"], 1 - 0.999**2)
