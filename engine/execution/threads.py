@@ -5,8 +5,6 @@ import sys
 from contextlib import AbstractContextManager
 from typing import Any
 
-from threadpoolctl import ThreadpoolController
-
 
 def one_thread() -> AbstractContextManager[Any]:
     """Limit the libraries that are loaded, until the end of the block."""
@@ -14,6 +12,8 @@ def one_thread() -> AbstractContextManager[Any]:
 
 
 @functools.lru_cache(maxsize=1)
-def _libraries(module_count: int) -> ThreadpoolController:
+def _libraries(module_count: int) -> Any:
     """Finding them takes as long as a small study, and only an import can bring a new one."""
+    from threadpoolctl import ThreadpoolController  # Commands that run nothing start sooner without it.
+
     return ThreadpoolController()

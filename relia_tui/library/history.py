@@ -137,7 +137,7 @@ class History:
 
     def latest_under(self, system: str, changes: Sequence[str]) -> list[StudyEntry]:
         """The newest results of each study with these changes of the user's own: from the present state, and not."""
-        where = f"{_DONE} AND {_OWN_CHANGES} = ? AND {_ASKED_FOR} AND (present IS NOT NULL OR changes != '[]')"
+        where = f"{_DONE} AND (present IS NOT NULL OR changes != '[]') AND {_OWN_CHANGES} = ? AND {_ASKED_FOR}"
         newest = f"SELECT max(id) FROM studies WHERE {where} GROUP BY study, present IS NULL, automatic"
         entries = self._entries(f"id IN ({newest})", system, to_text(list(changes)))
         return entries if changes else [*self.latest(system).values(), *entries]

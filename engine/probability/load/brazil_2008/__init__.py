@@ -6,7 +6,7 @@ the moves are the printed counts. One count is mended: table A-4 divides by 598 
 
 import csv
 import functools
-from importlib import resources
+from pathlib import Path
 
 
 def model_names() -> tuple[str, ...]:
@@ -20,5 +20,5 @@ def rows_of(model: str, table: str) -> list[dict[str, str]]:
 
 @functools.cache
 def _read(table: str) -> list[dict[str, str]]:
-    text = resources.files(__name__).joinpath(f"{table}.csv").read_text(encoding="ascii")
+    text = Path(__file__).with_name(f"{table}.csv").read_text(encoding="ascii")
     return list(csv.DictReader(text.splitlines()))
