@@ -1,20 +1,24 @@
 """Runs a kernel as plain Python while it is not yet compiled, where that gives an answer sooner than compiling would.
 
 Without fastmath both forms do the same operations in the same order, so their results agree to the last bit. A kernel
-that is run so must not count on integers that wrap round, nor call an intrinsic. A test must compare the two.
+that is run so must not count on integers that wrap round, nor on `**`, which Python may round otherwise, and must have
+a Python form of any intrinsic. A test must compare the two.
 """
 
 import contextlib
 import functools
+import operator
 import time
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass
 from types import FunctionType, SimpleNamespace
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
+
+Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 _PATIENCE_S = 5.0
 """How long a run may interpret, and so the most that trying can lose. A large kernel compiles in twice that."""
@@ -62,15 +66,32 @@ def spending_patience() -> Iterator[None]:
         patience.left_s = left_s - (time.process_time() - started_s)
 
 
-def interpret(kernel: Any, *arguments: Any) -> Any:
-    """Call the kernel, and every kernel that it calls, without compiling any. It may raise ZeroDivisionError.
+class _IndexedInFull(np.ndarray):
+    pass
 
-    Python's own numbers are several times faster than numpy's, so arrays of one dimension go in as memoryviews. The
-    caller may do the same for others, if the kernel only ever indexes them in full.
+
+def indexed_in_full(array: NDArray) -> NDArray:
+    """Mark an array of which the kernel takes single numbers and never a row, so that it is interpreted faster."""
+    return array.view(_IndexedInFull)
+
+
+def soonest(kernel: Kernel, work_s: float) -> Kernel:
+    """The kernel, or a stand-in that interprets it if that is sooner. `work_s` is about how long that would take."""
+    return cast(Kernel, functools.partial(interpret, kernel)) if is_sooner_interpreted(kernel, work_s) else kernel
+
+
+def interpret(kernel: Any, *arguments: Any) -> Any:
+    """Call the kernel, and every kernel that it calls, without compiling any. No two arguments may share records.
+
+    Where Python refuses a step that compiled code would take, such as a division by zero, the kernel is compiled after
+    all. It then starts again from the records as they were, and from whatever was written to the other arrays.
     """
     tables: list[_Records] = []
-    with spending_patience(), np.errstate(all="ignore"):
-        returned = _python_form(kernel)(*(_python_argument(argument, tables) for argument in arguments))
+    try:
+        with spending_patience(), np.errstate(all="ignore"):
+            returned = _python_form(kernel)(*(_python_argument(argument, tables) for argument in arguments))
+    except (ArithmeticError, ValueError):
+        return kernel(*arguments)
     for table in tables:
         table.write_back()
     return returned
@@ -86,30 +107,51 @@ def _python_form(kernel: Any) -> Callable[..., Any]:
 
 
 def _python_argument(value: Any, tables: list["_Records"]) -> Any:
+    """The value in a form that gives Python's own numbers, which are several times faster than numpy's."""
     if isinstance(value, np.ndarray) and value.dtype.names:
         tables.append(_Records(value))
         return tables[-1]
-    if isinstance(value, np.ndarray) and value.ndim == 1:
-        return memoryview(value)
+    if isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype.kind != "c":
+        return value.data
+    if isinstance(value, _IndexedInFull):
+        return value.data
     if isinstance(value, tuple) and hasattr(value, "_make"):
         return value._make(_python_argument(part, tables) for part in value)
     return value
 
 
 class _Records:
-    """A record array whose rows have their fields as attributes. numpy's own `recarray` reads them 30 times slower."""
+    """A record array whose rows have their fields as attributes, which numpy's own `recarray` reads very slowly."""
 
     def __init__(self, array: NDArray) -> None:
-        self._array, self._fields = array, array.dtype.names or ()
-        self._rows = [SimpleNamespace(**dict(zip(self._fields, row, strict=True))) for row in array.tolist()]
+        self._array, self._fields, self._given = array, array.dtype.names or (), array.tolist()
+        self._rows = [SimpleNamespace(**dict(zip(self._fields, row, strict=True))) for row in self._given]
 
     def __len__(self) -> int:
         return len(self._rows)
 
     def __getitem__(self, key: Any) -> Any:
-        """A row, or a field of every row, which is only for reading."""
-        return [getattr(row, key) for row in self._rows] if isinstance(key, str) else self._rows[key]
+        return _Field(self._rows, key) if isinstance(key, str) else self._rows[key]
 
     def write_back(self) -> None:
-        for name in self._fields:
-            self._array[name] = self[name]
+        for number, (given, row) in enumerate(zip(self._given, self._rows, strict=True)):
+            values = tuple(getattr(row, name) for name in self._fields)
+            if any(map(operator.is_not, given, values)):
+                self._array[number] = values
+
+
+@dataclass
+class _Field:
+    """One field of every row."""
+
+    rows: list[SimpleNamespace]
+    name: str
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, number: int) -> Any:
+        return getattr(self.rows[number], self.name)
+
+    def __setitem__(self, number: int, value: Any) -> None:
+        setattr(self.rows[number], self.name, value)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.arrays import Complexes, Flags, Floats, Indices, copied, sums_by
+from engine.execution.interpreter import soonest
 from engine.network.ac.load_limit import LoadLimit
 from engine.network.ac.newton import iterate
 from engine.network.ac.regulation import ABANDONED_PU, mark_stuck_plants
@@ -161,7 +162,7 @@ def solve_power_flow(grid: Grid, *, q_limits: bool = True, start: PowerFlow | No
         lowest, highest = _reactive_range(grid.units[grid.units["on"]], len(guess))
         guess["role"][(lowest == highest) & ~grid.buses["converter"]] = AT_Q_MAX
     work = new_workspace(grid)
-    assign_roles(grid, work, guess)
+    soonest(assign_roles, _interpreted_s(grid))(grid, work, guess)
     improve_start(grid, work)
     second = _solve(grid, work, q_limits, worst_first=True)
     if not second.converged and (grid.buses["regulated"] >= 0).any():
@@ -192,7 +193,7 @@ def solve_from(grid: Grid, guess: NDArray, *, q_limits: bool, worst_first: bool 
         guess = copied(guess)
         guess["role"] = LOAD
     work = new_workspace(grid)
-    assign_roles(grid, work, guess)
+    soonest(assign_roles, _interpreted_s(grid))(grid, work, guess)
     return _solve(grid, work, q_limits, worst_first=worst_first)
 
 
@@ -211,11 +212,17 @@ def first_guess(grid: Grid) -> NDArray:
     return nodes
 
 
+def _interpreted_s(grid: Grid) -> float:
+    """About how long a power flow takes while its kernels are not compiled. A large grid has more fill."""
+    return 1e-3 * len(grid.buses) * (1 + len(grid.buses) / 250)
+
+
 def _solve(grid: Grid, work: Workspace, q_limits: bool, *, worst_first: bool) -> PowerFlow:
-    steps = iterate(grid, work, q_limits, worst_first)
-    fill_branch_flows(grid.branches, work.nodes, work.ends)
+    work_s = _interpreted_s(grid)
+    steps = soonest(iterate, work_s)(grid, work, q_limits, worst_first)
+    soonest(fill_branch_flows, work_s)(grid.branches, work.nodes, work.ends)
     stuck = np.zeros(len(work.nodes), bool)
-    mark_stuck_plants(work, stuck)
+    soonest(mark_stuck_plants, work_s)(work, stuck)
     return PowerFlow(grid, work.nodes, work.ends, steps >= 0, max(steps, 0), q_limits, np.flatnonzero(stuck))
 
 

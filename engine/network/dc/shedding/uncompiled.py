@@ -4,12 +4,10 @@ Most states leave the network whole and overload no branch at the dispatch from 
 those all at once, and the kernel is interpreted for the others. `python -m benchmarks waiting` times the first run.
 """
 
-from typing import cast
-
 import numpy as np
 
 from engine.arrays import Flags, Floats
-from engine.execution.interpreter import interpret, is_sooner_interpreted, spending_patience
+from engine.execution.interpreter import indexed_in_full, interpret, is_sooner_interpreted, spending_patience
 from engine.network.dc.shedding.kernels import Buses, BusStates, shed_states
 from engine.network.dc.shedding.simplex import Tableau
 from engine.network.dc.shedding.topology import DcNetwork
@@ -38,22 +36,14 @@ def shed_uncompiled(
     if not is_sooner_interpreted(shed_states, state_s * len(hard)):
         return False
     found = Outcomes._make(part[hard] for part in outcomes if part is not None)
-    buses = buses._replace(island_totals=_indexed_in_full(buses.island_totals))
-    tableau = tableau._replace(edge=_indexed_in_full(tableau.edge), slope=_indexed_in_full(tableau.slope))
-    hard_states = BusStates._make(part[hard] for part in states)
-    try:
-        interpret(shed_states, network, buses, tableau, hard_states, found, enough_mw)
-    except ZeroDivisionError:  # The compiled kernel goes on with infinity.
-        return False
+    buses = buses._replace(island_totals=indexed_in_full(buses.island_totals))
+    tableau = tableau._replace(edge=indexed_in_full(tableau.edge), slope=indexed_in_full(tableau.slope))
+    interpret(shed_states, network, buses, tableau, BusStates._make(part[hard] for part in states), found, enough_mw)
     for whole, easy, part in zip(outcomes, _outcomes(states, shed_mw), found, strict=True):
         assert whole is not None
         whole[:] = easy
         whole[hard] = part
     return True
-
-
-def _indexed_in_full(table: Floats) -> Floats:
-    return cast(Floats, memoryview(table))
 
 
 def _totals(values: Floats) -> Floats:
