@@ -1,5 +1,6 @@
 """How long a user waits for the command line, the server and the history. These are elapsed times."""
 
+import compileall
 import dataclasses
 import itertools
 import os
@@ -22,6 +23,8 @@ from relia_tui.server import Client
 
 TITLE = "Waits on the command line"
 
+RELEASED_COMMIT = "442f1bb"
+RECORDED_FIRST_RESULT_S = 13.2
 FILTERS = ("r", "rts", "rts79 comp", "tag:week-5", "note:storm", "user:root since:2020", "2026-1", "no such thing")
 MANY_RUNS_IN_ONE = ("premises", "outage-plan")
 FURTHER_WHAT_IFS = ("rbts composite --network ac", "rbts composite --load hourly", "rts79 composite")
@@ -148,7 +151,26 @@ def fill_history(library: Library, count: int) -> None:
             db.execute(sql, [first["indices"], first["headline"], study_id])
 
 
+def _released_first_result_s(folder: Path) -> float | None:
+    """The same command in version 0.1, if git has that."""
+    source, path = folder / "source", folder / "library"
+    source.mkdir(parents=True)
+    try:
+        command = ["git", "archive", RELEASED_COMMIT]
+        archive = subprocess.run(command, cwd=Path(__file__).parents[1], check=True, capture_output=True).stdout
+        subprocess.run(["tar", "-x"], input=archive, cwd=source, check=True)
+    except (OSError, subprocess.CalledProcessError):
+        return None
+    compileall.compile_dir(source, quiet=1)
+    environment = {"PYTHONPATH": str(source), "RELIA_CACHE": str(folder / "cache")}
+    try:
+        return _median_s(lambda: _relia(path, "run", "rts79", "composite", **environment), 1)
+    finally:
+        _relia(path, "server", "stop", **environment)
+
+
 def _first_launch(folder: Path) -> Iterator[Measurement]:
+    released_s = _released_first_result_s(folder / "released")
     path, environment = folder / "first", {"RELIA_CACHE": str(folder / "cache"), SWITCH: "1"}
     started_s = time.perf_counter()
     try:
@@ -164,9 +186,15 @@ def _first_launch(folder: Path) -> Iterator[Measurement]:
             waited = [e.study for e in library.history.search() if e.id > 1 and COMPILING in library.history.log(e.id)]
     finally:
         _relia(path, "server", "stop")
-    work = "First `relia run rts79 composite`, with no library, server or compiled kernel"
-    detail = "Nearly all of it is the compiling of one kernel, on one core. The target is half of what version 0.1 took"
-    yield Measurement(work=work, value=first_s, unit="s", at_most=6.6, detail=detail)
+    yield Measurement(
+        work="First `relia run rts79 composite`, with no library, server or compiled kernel",
+        beside="version 0.1",
+        value=first_s / (released_s or RECORDED_FIRST_RESULT_S),
+        unit="times as long",
+        at_most=0.5,
+        detail=f"{first_s:.1f} s against "
+        + (f"{released_s:.1f} s" if released_s else f"{RECORDED_FIRST_RESULT_S} s as recorded on another occasion"),
+    )
     yield Measurement(work="From that launch until every kernel is compiled", value=compiled_s, unit="s", at_most=120)
     work = f"Studies that then still wait for a kernel, of {len(runs)}"
     yield Measurement(work=work, value=len(waited), unit="studies", at_most=0, detail=", ".join(waited))
