@@ -20,6 +20,7 @@ _SAME_SHEDDING = 0.009
 _SHEDDING_FOR_FEW_MOVES = 0.008  # of the least; the rest of that share is left for corrections
 _SHEDDING_WITH_SWITCHING = 1.25  # A switching weakens the grid, so it must spare a fifth of the shedding to lead.
 _TIGHT_SHED_COST, _LEAST_SHED_COST = 100.0, 1e5
+_GENEROUS_SHEDDING = (1.25, 2.0, 4.0)  # times the least
 _PRICE_OVER_SHEDDING = 100.0
 _MILD_PRICE = 50.0
 _MOST_MOVES_FOR_PROGRAMS = 100  # beyond this the linear programs are slow, and no remedy is short
@@ -87,7 +88,17 @@ class Alternatives:
             return found
         if found and least.intact.excess > found[0].intact.excess / 2 > 0:
             return found
-        return [*found, *self._near_the_least(least)]
+        return [*(found or self._by_generous_shedding(least)), *self._near_the_least(least)]
+
+    def _by_generous_shedding(self, least: State) -> Iterator[State]:
+        """Where nothing has a solution, shedding more at the optimiser's places may spare its many other moves."""
+        levers = self._levers
+        for factor in _GENEROUS_SHEDDING if self._sheds(least) else ():
+            shed = (factor * least.plan.settings).clip(max=levers.rows["high"])
+            plan = least.plan._replace(settings=np.where(levers.kind == SHED, shed, levers.initial))
+            if state := self._network.solve(plan, least.intact.flow):
+                yield self._tightened(state)
+                return
 
     def _near_the_least(self, least: State) -> Iterator[State]:
         """A plan with few moves that sheds hardly more, or failing that the least itself."""

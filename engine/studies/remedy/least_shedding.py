@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from engine.network.ac.optimal_flow import OptimalFlow, OptimalFlowSolver
-from engine.network.ac.power_flow import PowerFlow, first_guess, solve_power_flow
+from engine.network.ac.optimal_flow import OptimalFlow, OptimalFlowSolver, solved_start
+from engine.network.ac.power_flow import PowerFlow, first_guess
 from engine.network.records import Grid
 from engine.studies.remedy.levers import OUTPUT, REACTIVE, SET_POINT, SHED, START, TAP, ActionPlan, Levers
 from engine.studies.remedy.origin import Origin
@@ -41,8 +41,7 @@ def with_ranges(levers: Levers, plan: ActionPlan) -> Grid:
 
 
 def starting_nodes(origin: Origin, case: Grid) -> np.ndarray:
-    flow = origin.before.intact.flow if origin.before else solve_power_flow(case, q_limits=False)
-    return flow.nodes if flow.converged else first_guess(case)
+    return origin.before.intact.flow.nodes if origin.before else solved_start(case)
 
 
 def _as_state(origin: Origin, plan: ActionPlan, found: OptimalFlow) -> State | None:

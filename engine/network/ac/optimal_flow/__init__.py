@@ -7,6 +7,14 @@ DC links move likewise where their records are given, which `build_links` makes.
 
 from engine.network.ac.optimal_flow.links import build_links, with_links
 from engine.network.ac.optimal_flow.solution import OptimalFlow
-from engine.network.ac.optimal_flow.solver import OptimalFlowSolver, least_movement, least_shedding
+from engine.network.ac.optimal_flow.solver import OptimalFlowSolver, least_movement, least_shedding, solved_start
 
-__all__ = ["OptimalFlow", "OptimalFlowSolver", "build_links", "least_movement", "least_shedding", "with_links"]
+__all__ = [
+    "OptimalFlow",
+    "OptimalFlowSolver",
+    "build_links",
+    "least_movement",
+    "least_shedding",
+    "solved_start",
+    "with_links",
+]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.arrays import Complexes, Flags, Floats, copied
+from engine.network.ac.continuation import Direction
 from engine.network.ac.optimal_flow.interior_point import Pace, minimise
 from engine.network.ac.optimal_flow.links import NO_LINKS, with_links
 from engine.network.ac.optimal_flow.problem import (
@@ -32,6 +33,7 @@ UNMET_COST = 300.0  # of a Mvar that does not exist, in MW of the dearest load
 MOVEMENT_WEIGHT = 1e-3  # beside the cost of shedding: so low that no load goes to spare a movement
 LARGE_GRID_BUSES = 100
 _MOST_REVERSALS = 4
+_LIGHTER_LOADS = (0.8, 0.5, 0.25)
 
 
 class _Point(NamedTuple):
@@ -197,7 +199,7 @@ class OptimalFlowSolver:
         case, work, problem = found.grid, self._work, self._problem
         linked, dearest = self._pattern.laid_on(case), float(terms.shed_cost.max())
         for attempt in self._attempts:
-            guess = _solved_start(case) if attempt.fresh_start else start
+            guess = solved_start(case) if attempt.fresh_start else start
             if attempt.fresh_start or not has_roles:
                 assign_roles(case, work, guess)
             has_roles = False
@@ -233,16 +235,22 @@ class OptimalFlowSolver:
             np.copyto(links["p"], problem.by_link(), where=links["on"] & live[links["from_bus"]])
 
 
-def _solved_start(grid: Grid) -> NDArray:
-    """The nodes of a power flow, even one that breaks the limits: on a large network the method must start near one."""
+def solved_start(grid: Grid) -> NDArray:
+    """The nodes of a power flow, even one that breaks the limits: on a large network the method must start near one.
+
+    Where the voltage collapses, that of a lighter load serves.
+    """
     flow = solve_power_flow(grid, q_limits=False)
+    for share in _LIGHTER_LOADS if len(grid.buses) >= LARGE_GRID_BUSES else ():
+        if not flow.converged:
+            flow = solve_power_flow(Direction.scaling(grid).applied(grid, share - 1), q_limits=False)
     return flow.nodes if flow.converged else first_guess(grid)
 
 
 def least_shedding(grid: Grid, *, apparent: bool = True, links: NDArray = NO_LINKS) -> OptimalFlow:
     """Shed as few MW as possible, each load at its own power factor."""
     solver = OptimalFlowSolver(grid, apparent=apparent, links=links)
-    return solver.solve(grid, np.ones(len(grid.buses)), 0.0, _solved_start(grid), links)
+    return solver.solve(grid, np.ones(len(grid.buses)), 0.0, solved_start(grid), links)
 
 
 def least_movement(grid: Grid, *, apparent: bool = True, links: NDArray = NO_LINKS) -> OptimalFlow:
@@ -250,7 +258,7 @@ def least_movement(grid: Grid, *, apparent: bool = True, links: NDArray = NO_LIN
 
     It counts as solved only if all load is served.
     """
-    solver, start = OptimalFlowSolver(grid, apparent=apparent, links=links), _solved_start(grid)
+    solver, start = OptimalFlowSolver(grid, apparent=apparent, links=links), solved_start(grid)
     # The smaller objective finds the least movement only roughly, but converges where prices run very high.
     for shed_cost in (1e4, 1.0):
         found = solver.solve(grid, np.full(len(grid.buses), shed_cost), MOVEMENT_WEIGHT * shed_cost, start, links)
