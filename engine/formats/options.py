@@ -55,7 +55,7 @@ def column_meanings(options: ReadOptions) -> dict[str, str]:
 
 
 def import_flag(name: str, value: str = "") -> str:
-    """An import flag_text, option as a user types it."""
+    """An import option as a user types it."""
     return flag_text(ReadOptions, name, value)
 
 

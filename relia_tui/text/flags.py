@@ -31,7 +31,7 @@ def without_flags(text: str, study: str = "", key: str = "n", *, on_board: bool 
         flag, following = match.groups()
         if not flag:
             return match[0]
-        name, rest = flag.replace("-", "_"), f" {following}" if following else ""
+        name, rest = flag.replace("-", "_"), f" {following}" if following and following != "FILE" else ""
         if flag in ACTIONS:
             return f'"{flag}" under Out (key N){rest}' if on_board else f'"{label_of(name)}" (key w){rest}'
         is_negated = name.startswith("no_") and not _options_called(name, study)

@@ -30,6 +30,7 @@ from tests.relia_tui.stored import store_study
         ("Give --typical-outages, or", 'Give "Typical outages" (key w), or'),
         ("with --no-q-limits", 'with "Q limits: no" (key n)'),
         ("use --idle-units reserve.", 'use "Idle units: reserve" (key i).'),
+        ("import it with --outages FILE.", 'import it with "Outages" (key i).'),
         ("run `relia run a b --seed 2`, a--b or --nothing", "run `relia run a b --seed 2`, a--b or --nothing"),
     ],
 )
