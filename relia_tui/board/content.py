@@ -94,6 +94,8 @@ class Board:
     sections: Sequence[Section]
     flow: Request | None
     """The power flow of the present state."""
+    insecure_screening: Request | None = None
+    """Its N-1 screening, if that finds insecure outages while the grid itself breaks no limit."""
 
     @property
     def verdict(self) -> tuple[str, Level, str]:

@@ -12,7 +12,7 @@ from engine.model.system import System
 from engine.model.times import short_time_text, time_text
 from engine.wording import counted
 from relia_tui.board.content import CAUTIONS, Board, BoardFinding, Item, Section, Standing
-from relia_tui.board.sections import SECTIONS_OF, Found, equipment_name
+from relia_tui.board.sections import GRID_NOW, N_MINUS_1, SECTIONS_OF, Found, equipment_name
 from relia_tui.board.wording import age_text, megawatts
 from relia_tui.board.worsening import worsening
 from relia_tui.library import Library
@@ -81,6 +81,8 @@ class BoardReader:
         computed = [section for each in studies for section in self._sections(each, system)]
         current = [each for each in studies if each.is_current]
         recorded = [_in_force(assessment, system), self._cautions(current), self._log(assessment)]
+        levels = {section.title: section.level for section in computed if section.is_current}
+        is_only_insecure = levels.get(GRID_NOW) == "good" and levels.get(N_MINUS_1) in ("warning", "bad")
         return Board(
             system=self._name,
             revision_id=assessment.system.revision_id,
@@ -91,6 +93,7 @@ class BoardReader:
             notices=list(_notices(assessment)),
             sections=[each for each in (self._worse(current, assessment), *computed, *recorded) if each],
             flow=assessment.studies["power-flow"].request,
+            insecure_screening=assessment.studies["contingency"].request if is_only_insecure else None,
         )
 
     def _sections(self, assessed: Assessed, system: System) -> list[Section]:

@@ -22,6 +22,7 @@ from relia_tui.text.numbers import format_index, format_number
 ALARM_RANKS = {"worsens": 1, "alarm": 2, "critical": 3}
 """The grades of an insecure case, by their word."""
 
+GRID_NOW, N_MINUS_1 = "Grid now", "N-1"
 _MOST_ITEMS = 40
 _MOST_INFORMING_ITEMS = 20
 _MOST_FAILURES = 16
@@ -82,7 +83,7 @@ def _grid_now(found: Found) -> list[Section]:
     is_grave = caution(grid) or any(each.level == "bad" for each in broken)
     return [
         Section(
-            title="Grid now",
+            title=GRID_NOW,
             summary=trouble or f"no limit broken; {voltages if grid.has_ratings else 'no branch has a rating'}",
             level="bad" if is_grave else "warning" if trouble else "good",
             items=items,
@@ -119,7 +120,7 @@ def _alarms(found: Found) -> list[Section]:
     count = f"{insecure:,} of {result.run['cases']:,} outages insecure" + f", {critical:,} critical" * bool(critical)
     return [
         Section(
-            title="N-1",
+            title=N_MINUS_1,
             summary=count if insecure else f"all {result.run['cases']:,} outages secure",
             level="bad" if critical else "warning" if insecure else "good",
             items=items,
@@ -254,8 +255,8 @@ def _clearing(found: Found) -> list[Section]:
 
 
 SECTIONS_OF: dict[str, tuple[tuple[str, ...], Callable[[Found], list[Section]]]] = {
-    "power-flow": (("Grid now",), _grid_now),
-    "contingency": (("N-1",), _alarms),
+    "power-flow": ((GRID_NOW,), _grid_now),
+    "contingency": ((N_MINUS_1,), _alarms),
     "operating-risk": (("Reserve", "Risk"), _reserve_and_risk),
     "modes": (("Damping",), _damping),
     "clearing-time": (("Fault clearing",), _clearing),

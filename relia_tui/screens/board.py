@@ -208,11 +208,12 @@ class BoardScreen(FullScreen):
         await open_network(self.app, case, lambda system: item.place if item else None)
 
     async def action_remedy(self) -> None:
-        """Of an alarm's outage, or else of the present state."""
+        """Of an alarm's outage, or else of the present state, which may need only to be made secure."""
         if self.board is None or (flow := self.board.flow) is None:
             raise InputError("This system has no power flow, so there is nothing to remedy.")
         item = self.current.item if self.current else None
-        await run_above(self.app, remedy_request(flow, item.link if item and item.changes else None))
+        outage = item.link if item and item.changes else None
+        await run_above(self.app, remedy_request(flow if outage else self.board.insecure_screening or flow, outage))
 
     async def action_brief(self) -> None:
         choices = [

@@ -194,9 +194,24 @@ def test_from_an_alarm_of_the_board_to_its_remedy(library):
         operator = Operator(screen)
         screen.see("> rts79")
         operator.press("b")
-        screen.see("ALARM", "11-14-1")
-        operator.press("Tab", "Down", "f")
+        screen.see("ALARM", "11-14-1", "Reserve MW")  # the sections move until the last one is computed
+        operator.press("Tab")
+        screen.see("> N-1")
+        operator.press("Down", "f")
         screen.see("rts79: remedy", "[Summary]", "Load shed")
     record = library.history.record(library.history.last_run().id)
     assert "--tripped branch:29" in record.command  # 16-19, which leads the alarms
     assert record.result.indices["left"].value == 0
+
+
+@pytest.mark.slow
+def test_the_remedy_of_a_sound_but_insecure_grid_is_its_preventive_dispatch(library):
+    library.present.edit("rts79", PresentEdit(changes=("out branch:14-16",), until="+48h"))
+    with terminal(library.path) as screen:
+        operator = Operator(screen)
+        screen.see("> rts79")
+        operator.press("b")
+        screen.see("ALARM", "no limit broken", "11-14-1")
+        operator.press("f")
+        screen.see("rts79: remedy", "[Summary]")
+    assert "--secure n-1" in library.history.record(library.history.last_run().id).command
