@@ -21,7 +21,7 @@ _LEAST_ANGLE, _GREATEST_ANGLE = range(2)
 
 SAME_TIME_S = 1e-9
 FIRST_STEP_S = 1e-3  # after an event, while regulators run to their limits
-_LONGEST_STEP_S = 0.02
+_LONGEST_STEP_S = 0.025  # no less than any criterion's interval, or each sample would take two short steps
 _SHORTEST_STEP_S = 2e-5  # taken whatever its error, which only a switch inside a model leaves large
 _ABSOLUTE_ERROR = 2e-5
 _RELATIVE_ERROR = 1e-4

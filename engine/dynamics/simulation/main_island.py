@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -99,10 +99,14 @@ class MainIsland:
         leading = []
         for signal, modes in zip(signals.T, oscillations(signals, step_s, [*copies.values()]), strict=True):
             swings = [mode for mode in modes if SWING_BAND_HZ[0] <= mode.frequency_hz <= SWING_BAND_HZ[1]]
-            for mode in swings[:_LEADING_MODES]:
-                if mode.rms >= _LEAST_SWING_HZ:
-                    leading.append(replace(mode, decay_per_s=_borne_out_decay(mode, signal, step_s)))
-        return min(leading, key=lambda mode: (mode.decay_per_s, mode.frequency_hz), default=None)
+            leading += [(mode, signal) for mode in swings[:_LEADING_MODES] if mode.rms >= _LEAST_SWING_HZ]
+        borne_out: list[Oscillation] = []
+        for mode, signal in sorted(leading, key=lambda pair: pair[0].decay_per_s):
+            # The curve can only make a mode's decay faster, so the rest cannot be the slowest.
+            if any(other.decay_per_s < mode.decay_per_s for other in borne_out):
+                break
+            borne_out.append(mode._replace(decay_per_s=_borne_out_decay(mode, signal, step_s)))
+        return min(borne_out, key=lambda mode: (mode.decay_per_s, mode.frequency_hz), default=None)
 
 
 def main_island(run: Trajectory) -> MainIsland:

@@ -3,7 +3,7 @@
 The poles come from a matrix pencil (Hua and Sarkar, 1990), the form of Prony's method that bears noise best.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -17,8 +17,7 @@ _NOISE_FLOOR = 1e-3
 """Singular values below this share of the largest are taken as noise."""
 
 
-@dataclass(frozen=True)
-class Oscillation:
+class Oscillation(NamedTuple):
     frequency_hz: float
     decay_per_s: float
     """The envelope is exp(-decay * t), so a growing oscillation has a negative rate."""
@@ -39,14 +38,13 @@ def oscillations(signals: Floats, step_s: float, copies: ArrayLike = 1) -> list[
     basis = poles ** np.where(abs(poles) > 1, steps - steps[-1], steps)
     residues = np.linalg.lstsq(basis, signals.astype(complex), rcond=None)[0]
     rms = abs(residues) * np.sqrt(2 * np.mean(abs(basis) ** 2, axis=0))[:, None]
-    rates = np.log(poles) / step_s
+    swings = poles.imag > 0
+    rates = np.log(poles[swings]) / step_s
+    frequency_hz, decay_per_s = (rates.imag / (2 * np.pi)).tolist(), (-rates.real).tolist()
+    sizes = rms[swings].T
     return [
-        [
-            Oscillation(float(rates[pole].imag / (2 * np.pi)), float(-rates[pole].real), float(sizes[pole]))
-            for pole in np.argsort(-sizes)
-            if poles[pole].imag > 0
-        ]
-        for sizes in rms.T
+        [Oscillation(frequency_hz[pole], decay_per_s[pole], size[pole]) for pole in largest_first]
+        for size, largest_first in zip(sizes.tolist(), np.argsort(-sizes, axis=1).tolist(), strict=True)
     ]
 
 
