@@ -208,10 +208,14 @@ def _combine_as_lists(parts: Sequence[tuple[OutageTable, np.ndarray]], periods: 
     work = 0
     for period in range(periods):
         whole = OutageTable(0.0, np.zeros(1), np.ones(1), np.zeros(1))
-        for table in (table for table, serves in parts if serves[period]):
+        serving = [table for table, serves in parts if serves[period]]
+        levels_to_come = sum(len(table.outage_mw) for table in serving)
+        for table in serving:
             levels = len(whole.outage_mw) * len(table.outage_mw)
             work += levels
-            if levels > _SPARSE_LEVELS or work > _SPARSE_WORK:
+            levels_to_come -= len(table.outage_mw)
+            # The list never gets shorter, so a large fleet shows early that it is too much work.
+            if levels > _SPARSE_LEVELS or work + len(whole.outage_mw) * levels_to_come > _SPARSE_WORK:
                 return None
             weights = np.outer(_paired(table), _paired(whole)).ravel()
             outage_mw = np.add.outer(table.outage_mw, whole.outage_mw).ravel()
