@@ -163,11 +163,17 @@ def count_negative_eigenvalues(pattern: Pattern, factors: Floats, pivot: Floats,
 
 def transposed_pairs(pattern: Pattern, values: Floats) -> Floats:
     """The factors of the transposed matrix, from those of a matrix in 2 x 2 blocks. Both have shape (4 * slots,)."""
-    count, blocks = len(pattern.order), values.reshape(-1, 2, 2)
-    inverse = blocks[pattern.owner]
-    a, b, c, d = inverse.reshape(-1, 4).T
-    pivot = (np.column_stack([d, -b, -c, a]) / (a * d - b * c)[:, None]).reshape(-1, 2, 2)
+    # Each entry of the blocks is a row here, since numpy multiplies a stack of small matrices slowly.
+    count, entries = len(pattern.order), values.reshape(-1, 4).T
+    a, b, c, d = diagonal = entries[:, :count]
+    inverse, pivot = (
+        np.repeat(each, np.diff(pattern.start), axis=1)
+        for each in (diagonal, np.array([d, -b, -c, a]) / (a * d - b * c))
+    )
     upper, lower = slice(count, -1, 2), slice(count + 1, -1, 2)
-    exchanged = blocks.copy()
-    exchanged[upper], exchanged[lower] = blocks[lower] @ pivot, inverse @ blocks[upper]
-    return exchanged.transpose(0, 2, 1).ravel()
+    transposed = np.zeros((pattern.size, 4))
+    transposed[:count] = diagonal[[0, 2, 1, 3]].T
+    for slots, left, right in ((upper, entries[:, lower], pivot), (lower, inverse, entries[:, upper])):
+        for row, column in np.ndindex(2, 2):
+            transposed[slots, 2 * column + row] = left[2 * row] * right[column] + left[2 * row + 1] * right[2 + column]
+    return transposed.ravel()
