@@ -21,7 +21,7 @@ import sys
 import threading
 import time
 import traceback
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import IO, Any
 
 from engine.errors import Cancelled, InputError, ReliaError
@@ -29,6 +29,7 @@ from engine.execution.cpu_time import COMPILING
 from engine.formats import load_system
 from engine.model.document import from_document
 from engine.model.system import System
+from engine.preloading import preloading_steps
 from engine.progress import Progress, Update
 from engine.result import plain_data
 from engine.runner import prepare, prepare_pair, run_case, run_pair
@@ -36,6 +37,7 @@ from engine.runner import prepare, prepare_pair, run_case, run_pair
 WARM_STUDY = "composite"
 REPORT_INTERVAL_S = 0.1
 JOB_WAIT_BEFORE_WARM_UP_S = 0.5
+JOB_WAIT_BEFORE_PRELOADING_S = 1.0
 # Memory that a large study took is not all given back, so the process makes way for a fresh one.
 RETIRE_ABOVE_BYTES = 700 * 2**20
 
@@ -77,7 +79,7 @@ class Channel(Progress):
         self._cores = 1
         self._cancelled = False
         self._commanded = threading.Condition()
-        self._reported = "", 0.0
+        self._reported: tuple[object, float] = None, 0.0
 
     def listen(self, commands: IO[str]) -> None:
         with contextlib.suppress(ValueError):  # The last line of a killed server may be cut short.
@@ -90,9 +92,10 @@ class Channel(Progress):
         self._events.flush()
 
     def report(self, update: Update) -> None:
-        stage, at_s = self._reported
-        if update.stage != stage or time.monotonic() - at_s >= REPORT_INTERVAL_S:
-            self._reported = update.stage, time.monotonic()
+        """A new stage is passed on at once, as are the first estimate and the first rows."""
+        (last_outline, at_s), outline = self._reported, (update.stage, bool(update.estimate), bool(update.findings))
+        if outline != last_outline or time.monotonic() - at_s >= REPORT_INTERVAL_S:
+            self._reported = outline, time.monotonic()
             self.send("progress", **update_to_json(update))
 
     def cancelled(self) -> bool:
@@ -112,7 +115,7 @@ class Channel(Progress):
     def obey(self, command: Mapping[str, Any]) -> None:
         with self._commanded:
             if "job" in command:
-                self._checkpoints, self._cancelled, self._reported = command["job"]["checkpoints"], False, ("", 0.0)
+                self._checkpoints, self._cancelled, self._reported = command["job"]["checkpoints"], False, (None, 0.0)
                 self.jobs.put(command["job"])
             self.may_interpret = command.get("interpret", self.may_interpret)
             self._cores = command.get("cores", self._cores)
@@ -157,6 +160,15 @@ def _warm_up(channel: Channel) -> None:
     channel.send("warm")
 
 
+def _next_job(channel: Channel, preloading: Iterator[Callable[[], object]]) -> dict[str, Any]:
+    """Wait for a job. If none comes soon, go on with the preloading until one does."""
+    with contextlib.suppress(queue.Empty):
+        return channel.jobs.get(timeout=JOB_WAIT_BEFORE_PRELOADING_S)
+    while channel.jobs.empty() and (step := next(preloading, None)):
+        step()
+    return channel.jobs.get()
+
+
 def _peak_memory_bytes() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
@@ -174,17 +186,18 @@ def open_channel() -> Channel:
 def main() -> None:
     channel = open_channel()
     importlib.import_module("engine.execution.kernels")
+    preloading = preloading_steps()
     try:
         job = channel.jobs.get(timeout=JOB_WAIT_BEFORE_WARM_UP_S)
     except queue.Empty:
         _warm_up(channel)
-        job = channel.jobs.get()
+        job = _next_job(channel, preloading)
     while True:
         with _interpreting_if_allowed(channel):
             outcome = execute(from_document(job["system"]), job, channel)
         channel.send("end", **outcome, retire="trace" in outcome or _peak_memory_bytes() > RETIRE_ABOVE_BYTES)
         del job, outcome
-        job = channel.jobs.get()
+        job = _next_job(channel, preloading)
 
 
 if __name__ == "__main__":

@@ -22,6 +22,7 @@ from relia_tui.library import Request, StudyRecord
 from relia_tui.library.access import user_name
 from relia_tui.library.records import command_line, stamped_result
 from relia_tui.library.text import checked_name, checked_note
+from relia_tui.plots.canvas import load_painter
 from relia_tui.present.requests import from_present
 from relia_tui.server.jobs import checked, job_of
 
@@ -129,6 +130,8 @@ def _await(session: Session, study_id: int) -> Records:
     with meter.running():
         for update in session.client.follow(study_id):
             meter.show(update)
+            if update.estimate and not session.json:  # It will have a plot, and this process has nothing else to do.
+                load_painter()
             if meter.interrupted and not cancelled:
                 session.client.cancel(study_id)
                 cancelled = True

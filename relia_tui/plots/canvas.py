@@ -4,11 +4,13 @@ plotext aborts the whole process on a NaN, and eats memory on a point far outsid
 it here is therefore finite and inside the unit square.
 """
 
+import importlib
 import re
 import threading
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
+from types import ModuleType
 
 Point = tuple[float, float]
 Cell = tuple[str, int | None]
@@ -32,10 +34,14 @@ class Trace:
     number: int
 
 
+def load_painter() -> ModuleType:
+    """Import plotext. That takes 0.2 s, which only a first plot should cost."""
+    return importlib.import_module("plotext")
+
+
 def paint(traces: Iterable[Trace], width: int, height: int) -> list[list[Cell]]:
     """Rows of cells, each a character and the number of the trace that drew it. Later traces cover earlier ones."""
-    import plotext  # 0.2 s, which only a first plot should cost
-
+    plotext = load_painter()
     with _ONE_GLOBAL_FIGURE:
         plotext.terminal.limit(False, False)
         figure = plotext.figure
