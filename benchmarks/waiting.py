@@ -13,11 +13,16 @@ import uuid
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks.harness import Measurement, in_turns
+from benchmarks.harness import Measurement, in_turns, public_case
+from engine import load_system
+from engine.errors import InputError
 from engine.execution.cpu_time import COMPILING
-from engine.studies import all_studies
+from engine.model.typical_outages import with_typical_outages
+from engine.options import options_of
+from engine.studies import all_studies, get_study
 from engine.warm_up import SWITCH
 from relia_tui.library import Library, Request
+from relia_tui.library.records import option_words
 from relia_tui.library.rows import insert_study
 from relia_tui.server import Client
 
@@ -29,6 +34,15 @@ FILTERS = ("r", "rts", "rts79 comp", "tag:week-5", "note:storm", "user:root sinc
 MANY_RUNS_IN_ONE = ("premises", "outage-plan")
 FURTHER_WHAT_IFS = ("rbts composite --network ac", "rbts composite --load hourly", "rts79 composite")
 MOST_TIMES_HISTORY = 4
+ON_2000_BUSES: tuple[tuple[str, dict[str, object]], ...] = (
+    ("composite", {"network": "ac"}),
+    ("remedy", {"tripped": ["branch:7058-7095-1"]}),
+    ("remedy", {"secure": "n-1"}),
+    ("substation", {"yard": "7095"}),
+)
+"""What is run there besides each study at its defaults."""
+SETTLING_S = 3.0
+"""The time that an engine process takes to preload, as it does while a user chooses a study."""
 
 
 def measure() -> Iterator[Measurement]:
@@ -38,6 +52,7 @@ def measure() -> Iterator[Measurement]:
             yield from _first_launch(Path(folder))
             yield from _what_ifs(library, client)
             yield from _what_ifs_on_stored_bases(library)
+            yield from _first_sights(library, client)
         finally:
             client.stop()
         yield from _history(library)
@@ -114,6 +129,48 @@ def _beside_history_s(library: Library, words: list[str]) -> tuple[float, float]
         lambda: _median_s(lambda: _relia(library.path, "history"), 1),
         turns=3,
     )
+
+
+def _first_sights(library: Library, client: Client) -> Iterator[Measurement]:
+    if not (path := public_case("case_ACTIVSg2000.m")):
+        return
+    system = with_typical_outages(load_system(str(path)))
+    revision_id, times_s = library.systems.add(system, listed=False).revision_id, {}
+    preloaded: set[int] = set()
+    for name, given in [*((study.name, {}) for study in all_studies()), *ON_2000_BUSES]:
+        study = get_study(name)
+        options = given | ({"typical_dynamics": True} if "typical_dynamics" in options_of(study.options) else {})
+        try:
+            study.resolve(system, options)
+        except InputError:
+            continue
+        words = " ".join([name, *option_words(given)])
+        _wait_for_warm_spare(client)
+        if (pid := client.start()["spares"][0]["pid"]) not in preloaded:
+            preloaded.add(pid)
+            time.sleep(SETTLING_S)
+        times_s[words] = _first_sight_s(client, Request(revision_id=revision_id, study=name, options=options))
+    slowest_first = sorted(times_s, key=lambda words: -times_s[words])
+    yield Measurement(
+        work=f"From submission to a first estimate, rows or result on ACTIVSg2000, slowest of {len(times_s)} runs",
+        value=times_s[slowest_first[0]],
+        unit="s",
+        at_most=1,
+        detail="; ".join(f"{words}: {times_s[words]:.2f}" for words in slowest_first[:5])
+        + f"; median {statistics.median(times_s.values()):.2f}",
+    )
+
+
+def _first_sight_s(client: Client, request: Request) -> float:
+    """The run is cancelled once it has shown something."""
+    started_s = time.perf_counter()
+    study_id = client.submit(request)
+    updates = client.follow(study_id)
+    next(update for update in updates if update.estimate or update.findings or update.status == "done")
+    shown_s = time.perf_counter() - started_s
+    client.cancel(study_id)
+    list(updates)
+    return shown_s
 
 
 def _wait_for_warm_spare(client: Client) -> None:

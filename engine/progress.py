@@ -94,6 +94,10 @@ class SoFar(_Relay):
         ranked = sorted((self._worst | {subject: (rank, finding)}).items(), key=lambda row: row[1][0])
         self._worst = dict(ranked[:_MOST_FINDINGS])
 
+    def forget(self, *subjects: str) -> None:
+        for subject in subjects:
+            self._worst.pop(subject, None)
+
     def report(self, update: Update) -> None:
         findings = update.findings or [finding for _, finding in self._worst.values()]
         self._whole.report(Update(update.stage, update.fraction, update.estimate or self.estimate, findings))

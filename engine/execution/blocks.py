@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import os
 from collections.abc import Callable, Generator, Iterable, Sequence
-from typing import TypeVar
+from typing import Any, Generic, TypeVar
 
 from engine.execution.cpu_time import current_timer, untimed
 from engine.execution.processes import map_in_processes
@@ -13,9 +13,25 @@ from engine.progress import Progress
 
 Block = TypeVar("Block")
 Outcome = TypeVar("Outcome")
+Solver = TypeVar("Solver")
 
 _WORTH_SPREADING_S = 0.15
 """Work shorter than this is over before further processes would have paid for their start."""
+
+
+class Prepared(Generic[Solver]):
+    """A `prepare` that makes its solver once, or not at all if it is given one. The solver is left out of a pickle."""
+
+    def __init__(self, prepare: Callable[[], Solver], solver: Solver | None = None) -> None:
+        self._prepare, self._solver = prepare, solver
+
+    def __call__(self) -> Solver:
+        if self._solver is None:
+            self._solver = self._prepare()
+        return self._solver
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Prepared, (self._prepare,)
 
 
 def available_cores() -> int:

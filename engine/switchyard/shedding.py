@@ -56,12 +56,11 @@ def balancing_plant(system: System, yard: Yard) -> BalancingPlant:
             raise InputError(f"yard {yard.yard}: balancing_bus {yard.balancing_bus} has no units; name a plant's bus")
         return BalancingPlant(yard.balancing_bus, frozenset(plants[yard.balancing_bus]), yard.balancing_limit_mw)
 
-    def hangs_on_yard(bus: str) -> bool:
-        ends = ((row.from_bus, row.to_bus) for row in system.branches if row.in_service)
-        return bus == yard.bus or all(yard.bus in pair for pair in ends if bus in pair)
+    ends = [(row.from_bus, row.to_bus) for row in system.branches if row.in_service]
+    linked_elsewhere = {bus for pair in ends if yard.bus not in pair for bus in pair}
 
     def merit(bus: str) -> tuple[bool, bool, float]:
-        return not hangs_on_yard(bus), system.buses[system.locate("bus", bus)].type == "slack", reserve_mw[bus]
+        return bus in linked_elsewhere, system.buses[system.locate("bus", bus)].type == "slack", reserve_mw[bus]
 
     bus = max(reserve_mw, key=merit, default=None)
     return BalancingPlant(bus, frozenset(plants[bus]))

@@ -138,10 +138,11 @@ class DampingAccumulator:
         return tally
 
     def poles_of(self, batch: StateBatch) -> BatchPoles:
-        states = [self.pole_finder(batch.conditions(row)) for row in range(len(batch.load_pu))]
+        first, state_of = batch.distinct()
+        states = [self.pole_finder(batch.conditions(row)) for row in first.tolist()]
         base = self._tracking.tracker.poles
         poles = np.array([base if state.poles is None else state.poles for state in states])
-        return BatchPoles(
+        distinct = BatchPoles(
             fate=np.array([state.fate for state in states], np.intp),
             kept=np.array([state.poles is not None for state in states]),
             whole=np.array([state.weakest is not None for state in states]),
@@ -149,6 +150,7 @@ class DampingAccumulator:
             damping_pct=damping_pct(poles),
             weakest_pct=damping_pct(np.array([state.weakest or 0j for state in states])),
         )
+        return BatchPoles._make(part[state_of] for part in distinct)
 
 
 def _kinds(batch: StateBatch, out: Flags) -> Indices:

@@ -36,6 +36,13 @@ class StateBatch(NamedTuple):
     def conditions(self, row: int) -> OperatingConditions:
         return OperatingConditions(self.available[row], self.branch_in[row], float(self.load_pu[row]))
 
+    def distinct(self) -> tuple[Indices, Indices]:
+        """A row for each distinct set of conditions, and each state's position among those."""
+        conditions = np.ascontiguousarray(np.column_stack([self.available, self.branch_in, self.load_pu]))
+        as_bytes = conditions.view(f"V{conditions.shape[1] * conditions.itemsize}").ravel()
+        _, first, position = np.unique(as_bytes, return_index=True, return_inverse=True)
+        return first, position
+
     def rows(self, which: NDArray | slice) -> "StateBatch":
         return StateBatch._make(part[which] for part in self)
 

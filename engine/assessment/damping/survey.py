@@ -16,6 +16,7 @@ from engine.dynamics.linear.base_modes import base_modes
 from engine.dynamics.linear.eigen.tracking import Tracker
 from engine.dynamics.linear.modal import Modes, damping_pct
 from engine.errors import StudyError
+from engine.execution.blocks import Prepared
 from engine.model.system import System
 from engine.probability.statistics.sampling import Sampled, sample
 from engine.probability.statistics.tally import Tally
@@ -50,7 +51,7 @@ class DampingSurvey:
         self.tracking = ModeTracking(system, options, tracker, self.modes.linear.state_count)
         self.columns = DampingColumns(self.tracking)
         self.accumulator = DampingAccumulator(self.tracking, self.setup.start)
-        self.prepare = functools.partial(DampingAccumulator, self.tracking)
+        self.prepare = Prepared(functools.partial(DampingAccumulator, self.tracking), self.accumulator)
         """Makes each worker's own accumulator."""
         self.block_size = 250 if len(system.buses) < 30 else 50 if len(system.buses) < 100 else 4
         self.plan: ImportancePlan | None = None
@@ -61,7 +62,7 @@ class DampingSurvey:
         if isinstance(plan, str):
             return plan
         self.plan, self.block_size = plan, min(self.block_size, _WEIGHTED_BLOCK)
-        self.prepare = functools.partial(DampingAccumulator, self.tracking, weighting=plan.weighting)
+        self.prepare = Prepared(functools.partial(DampingAccumulator, self.tracking, weighting=plan.weighting))
         return None
 
     def estimates(self, tally: Tally, *, exact: bool = False) -> DampingEstimates:

@@ -1,6 +1,7 @@
 """Time simulation: integrates from each switching to the next."""
 
 import math
+import time
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -22,6 +23,7 @@ from engine.sparse.lu import SCALAR, factor
 WIDE_START_DEG = 150.0
 
 _WORK_BETWEEN_REPORTS = 4_000_000  # steps times states and nodes: about a tenth of a second
+_REPORT_INTERVAL_S = 0.1
 _ENDINGS: dict[int, Ending] = {
     kernels.REACHED: "finished",
     kernels.SLIPPED: "slipped",
@@ -39,12 +41,12 @@ def simulate(
     stop_spread_deg: float = math.inf,
     main_island_only: bool = False,
     voltages: bool = True,
-    report: Callable[[float], None] | None = None,
+    report: Callable[[Trajectory], None] | None = None,
 ) -> Trajectory:
     """Run from rest at time 0, sampling at about `interval_s`. `start` is unchanged and can be used again.
 
     The run stops early once two rotors of an island that counts are `stop_spread_deg` apart. `report` is called now
-    and then with the share that is done, and may raise to stop the run.
+    and then with the run as far as it has come, and may raise to stop it.
     """
     run = _Run(start, events, duration_s, interval_s, voltages)
     run.stop_spread_rad, run.main_island_only, run.report = math.radians(stop_spread_deg), main_island_only, report
@@ -65,7 +67,7 @@ class _Run:
 
     stop_spread_rad: float
     main_island_only: bool
-    report: Callable[[float], None] | None
+    report: Callable[[Trajectory], None] | None
 
     def __init__(
         self, start: Equilibrium, events: Sequence[Event], duration_s: float, interval_s: float, voltages: bool
@@ -93,6 +95,7 @@ class _Run:
             power=np.zeros((intervals + 1, plants), np.complex64),
         )
         self.first_twin = start.first_twin
+        self.report_due_s = 0.0
         self.clock = np.zeros(1, CLOCK)
         network.ports["watched_island"] = -1
         angles, islands = network.ports["angle"][network.machines], self.topologies[0].machine_island
@@ -165,8 +168,9 @@ class _Run:
                 self.stop_spread_rad,
                 most_steps,
             )
-            if self.report:
-                self.report(float(self.clock["time_s"][0]) / self.duration_s)
+            if self.report and time.monotonic() >= self.report_due_s:
+                self.report(self.trajectory("finished"))
+                self.report_due_s = time.monotonic() + _REPORT_INTERVAL_S
             if status != kernels.PAUSED and not (status == kernels.COLLAPSED and self._let_phases_lag()):
                 return status
 

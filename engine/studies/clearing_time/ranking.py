@@ -1,10 +1,11 @@
 """Ranks many faults: a rough bracket for each, and the full search only for those that can be among the worst."""
 
+import functools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from operator import methodcaller
 
-from engine.execution.blocks import map_all
+from engine.execution.blocks import Prepared, map_all
 from engine.progress import Finding, Progress, SoFar
 from engine.studies.clearing_time import ALL_RESOLVED_UP_TO, WORST_RESOLVED, ClearingOptions
 from engine.studies.clearing_time.search import ClearingSearch, CriticalClearing, FaultLocation
@@ -14,20 +15,24 @@ Ranking = list[tuple[str, CriticalClearing]]
 
 
 def rank_faults(
-    faults: Faults, prepare: Callable[[], ClearingSearch], options: ClearingOptions, progress: Progress
+    faults: Faults, prepare: Prepared[ClearingSearch], options: ClearingOptions, progress: Progress
 ) -> Ranking:
     """The faults by name, worst first. Those of equal time keep their order."""
     found: dict[str, CriticalClearing] = {}
-    so_far = SoFar(progress)
+    so_far, here = SoFar(progress), prepare()
+    # Faults at the largest plants tend to be the worst, so the first rows are near the last ones.
+    likely_worst_first = sorted(faults.items(), key=lambda fault: -max(map(here.output_pu, fault[1])))
 
     def search(stage: str, jobs: Mapping[str, methodcaller]) -> None:
         names = list(jobs)
 
         def keep(position: int, outcome: CriticalClearing) -> None:
-            name = names[position]
+            name, here.on_trial = names[position], None
             found[name] = outcome.after(found[name].runs if name in found else 0)
             so_far.note(name, _finding(name, outcome, options), _or_endless(outcome.time_s))
 
+        if jobs and not found:  # The first job is done in this process, before any other starts.
+            here.on_trial = functools.partial(_show_trial, so_far, stage, names[0], options)
         if jobs:
             map_all(prepare, list(jobs.values()), options, so_far, stage, keep)
 
@@ -36,9 +41,10 @@ def rank_faults(
 
     count = options.resolve or (len(faults) if len(faults) <= ALL_RESOLVED_UP_TO else WORST_RESOLVED)
     if count >= len(faults):
-        search("Searching for clearing times", {name: methodcaller("resolve", each) for name, each in faults.items()})
+        jobs = {name: methodcaller("resolve", each) for name, each in likely_worst_first}
+        search("Searching for clearing times", jobs)
         return ranked()
-    buses = {name: each for name, each in faults.items() if len(each) == 1}
+    buses = {name: each for name, each in likely_worst_first if len(each) == 1}
     search("Bracketing the bus faults", {name: methodcaller("bracket", each) for name, each in buses.items()})
     # A line's fault is that of its bus until it clears, so the bus says which end is worse and where to start.
     at_bus = {each[0].bus: found[name].fails_at_s for name, each in buses.items()}
@@ -56,6 +62,17 @@ def rank_faults(
     }
     search("Checking the next worst", jobs)
     return ranked()
+
+
+def _show_trial(
+    so_far: SoFar, stage: str, name: str, options: ClearingOptions, length_s: float, is_survived: bool
+) -> None:
+    verdict = "survived" if is_survived else "not survived"
+    is_too_slow = not is_survived and length_s <= options.clear_after
+    so_far.note(
+        name, Finding(f"{name}: {verdict} if it lasts {length_s:g} s; still searching", "bad" if is_too_slow else ""), 0
+    )
+    so_far.step(stage, 0.0)
 
 
 def _finding(name: str, critical: CriticalClearing, options: ClearingOptions) -> Finding:

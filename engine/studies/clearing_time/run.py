@@ -12,6 +12,7 @@ from engine.dynamics.rest import require_rest
 from engine.dynamics.simulation.criteria import SYNCHRONISM
 from engine.dynamics.simulation.translation import typical_fault_data
 from engine.errors import InputError
+from engine.execution.blocks import Prepared
 from engine.model.system import System
 from engine.options import option_values, options_of
 from engine.progress import Progress
@@ -30,7 +31,7 @@ def run(system: System, options: ClearingOptions, progress: Progress) -> Result:
     require_rest(setup.start, options.duration)
     search = ClearingSearch(setup.start, options)
     faults = _faults(system, options, setup.start.flow.energised.tolist())
-    prepare = functools.partial(_prepare, system, options)
+    prepare = Prepared(functools.partial(_prepare, system, options), search)
     ranking = rank_faults(faults, prepare, options, progress)
     found = [critical for _, critical in ranking]
     name, worst = ranking[0]

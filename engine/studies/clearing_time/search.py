@@ -73,9 +73,16 @@ class ClearingSearch:
         self._translator, self._criterion = EventTranslator(start), chosen_criterion(options)
         self._options_at: dict[FaultLocation, ClearingOptions] = {}
         self._ladder_ms = _ladder_ms(options)
+        self.on_trial: Callable[[float, bool], None] | None = None
+        """Hears how long each simulated fault lasted, and whether it was survived."""
 
     def __call__(self, job: Callable[["ClearingSearch"], CriticalClearing]) -> CriticalClearing:
         return job(self)
+
+    def output_pu(self, location: FaultLocation) -> float:
+        """What is generated at the faulted bus."""
+        system = self._start.model.system
+        return float(self._start.flow.generation[system.locate("bus", location.bus)].real) if location.bus else 0.0
 
     def resolve(self, locations: Sequence[FaultLocation]) -> CriticalClearing:
         """The worst of several locations, such as the two ends of a line. Later ones need only beat the earlier."""
@@ -157,7 +164,10 @@ class ClearingSearch:
         """How a fault of this length fails the criterion; None if it is survived."""
         criterion = self._criterion
         run = simulate_for(criterion, self._start, self._events(location, clear_s), self._options.duration)
-        if is_stable(run, criterion):
+        is_survived = is_stable(run, criterion)
+        if self.on_trial:
+            self.on_trial(clear_s, is_survived)
+        if is_survived:
             return None
         if criterion.tests != SYNCHRONISM.tests:
             verdict = Judge(run).verdict(criterion)

@@ -10,7 +10,7 @@ from engine.model.outage import HOURS_PER_YEAR
 from engine.model.system import System
 from engine.probability.load.load_model import LoadModel
 from engine.probability.states.state_models import in_service
-from engine.progress import Progress
+from engine.progress import Finding, SoFar
 from engine.studies.continuity.outages import Branches, BranchOutages
 from engine.studies.continuity.transport import Transport
 
@@ -72,7 +72,7 @@ class LoadPoint:
 
 
 def find_load_points(
-    system: System, load: LoadModel, outages: BranchOutages, order: int, emergency: bool, progress: Progress
+    system: System, load: LoadModel, outages: BranchOutages, order: int, emergency: bool, progress: SoFar
 ) -> tuple[list[LoadPoint], float]:
     """Every load point with its cuts, and the probability of the network states that were looked at."""
     branches = in_service(system, "branch")
@@ -95,6 +95,11 @@ def find_load_points(
             points[number].limits[share] = points[number].limits.get(share, 0.0) + probability
             if all(share < others.get(number, 1.0) - 1e-8 for others in lesser):
                 minimal[number][out] = share
+        if short_mw := sum(peaks_mw[number] * (1 - share) for number, share in shares(out).items()):
+            name = "+".join(system.branches[branch].branch for branch in sorted(out))
+            progress.note(
+                name, Finding(f"Without {name}, the peak is {short_mw:,.1f} MW short"), -probability * short_mw
+            )
     above = cache(lambda share: load.above(share * load.peak_mw))
     for number, point in points.items():
         listed, part = set(minimal[number]), point.peak_mw / load.peak_mw

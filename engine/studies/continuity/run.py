@@ -17,7 +17,7 @@ from engine.probability.load.load_model import Growth, LoadModel, load_model
 from engine.probability.supply.exact_risk import ExactRisk
 from engine.probability.supply.exact_supply import exact_supply
 from engine.probability.supply.fleet import Fleet
-from engine.progress import Progress
+from engine.progress import Progress, SoFar
 from engine.result import Column, Curve, Index, Link, Plot, Result, Table
 from engine.studies.continuity.common_causes import common_cause_table
 from engine.studies.continuity.load_points import Cut, Interruptions, LoadPoint, find_load_points
@@ -40,6 +40,7 @@ def run(system: System, options: ContinuityOptions, progress: Progress) -> Resul
     load = load_model(system, options.load, options.minimum_pu, options.level_model)
     if load.peak_mw <= 0:
         raise InputError("the load series is zero throughout; correct it, or use --load peak")
+    progress = SoFar(progress)
     outages = BranchOutages(system, options.method == "approximate")
     points, covered = find_load_points(system, load, outages, options.order, options.ratings == "emergency", progress)
     points.sort(key=lambda point: -point.loss.energy_mwh)

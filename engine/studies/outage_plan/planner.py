@@ -1,14 +1,17 @@
 """Judges windows, and places several requests so that together they add the least risk."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from engine.arrays import Floats
 from engine.errors import StudyError
-from engine.progress import Progress
+from engine.model.times import time_text
+from engine.progress import Finding, Progress, SoFar
 from engine.studies.outage_plan.bars import Bar
 from engine.studies.outage_plan.generation_loss import RISK_PER_EENS, GenerationLoss
 from engine.studies.outage_plan.network_loss import BATCHES, NetworkLoss
@@ -46,12 +49,32 @@ class Clash(NamedTuple):
 
 class Planner:
     def __init__(self, timeline: PlanningYear, options: OutagePlanOptions, progress: Progress) -> None:
+        progress = SoFar(progress)
         self._timeline, self._options, self._progress = timeline, options, progress
+        self._show_lightest_windows()
         self.generation, self.network = GenerationLoss(timeline), NetworkLoss(timeline, options, progress)
         self._security = Security(timeline, options, progress)
         self.typical_hour = int(np.argsort(timeline.load_mw, kind="stable")[timeline.hours // 2])
         self.clashes = self._clashes()
         self._bars: list[Bar] = []
+
+    def _show_lightest_windows(self) -> None:
+        """Where each request meets the least load, which is known before any risk is."""
+        timeline = self._timeline
+        for number, job in enumerate(timeline.jobs):
+            load_mw = sliding_window_view(timeline.load_mw[job.first : job.end], job.request.hours).max(axis=1)
+            when = time_text(timeline.time_of(job.first + int(load_mw.argmin())))
+            text = f"{timeline.label(job.item)}: lightest load from {when}, {load_mw.min():,.0f} MW; not judged yet"
+            self._progress.note(f"request {number}", Finding(text), math.inf)
+        self._progress.step("Finding the risk of each hour")
+
+    def _show(self, window: OutageWindow) -> OutageWindow:
+        timeline = self._timeline
+        self._progress.forget(f"request {timeline.jobs.index(window.job)}")
+        what = f"{timeline.label(window.job.item)} from {time_text(timeline.time_of(window.spell.first))}"
+        verdict = window.objections[0] if window.objections else "acceptable"
+        self._progress.note(what, Finding(f"{what}: {verdict}", "bad" if window.objections else ""), -window.added_mwh)
+        return window
 
     def _clashes(self) -> list[Clash]:
         """The pairs that at the median load make something insecure which neither does alone."""
@@ -194,7 +217,7 @@ class Planner:
         if added_mwh + _NOISE_ERRORS * stderr_mwh > limit_mwh:
             verb = "adds" if added_mwh - _NOISE_ERRORS * stderr_mwh > limit_mwh else "may add"
             objections.append(f"it {verb} more than {limit_mwh:g} MWh")
-        return OutageWindow(job, spell, added_mwh, stderr_mwh, len(breaches), objections)
+        return self._show(OutageWindow(job, spell, added_mwh, stderr_mwh, len(breaches), objections))
 
 
 def _best_starts(job: Job, costs: Floats) -> list[int]:

@@ -28,7 +28,7 @@ class PremisesStudy(CompositeStudy):
 
 def _complete(system: System, options: PremisesOptions) -> PremisesOptions:
     options = dataclasses.replace(options, experiments=options.experiments or ("none" if options.vary else "usual"))
-    if not planned(system, options):
+    if next(planned(system, options), None) is None:
         raise InputError(Problem("there is nothing to vary; give --vary or choose --experiments", field="--vary"))
     return options
 

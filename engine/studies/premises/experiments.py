@@ -1,6 +1,6 @@
 """Experiments: each changes one premise of the reference study."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -43,18 +43,26 @@ class Experiment:
 REFERENCE = Experiment("Reference")
 
 
-def planned(system: System, options: PremisesOptions) -> list[Experiment]:
-    """The user's own experiments, then those of the ready list that the system has the data for."""
-    reference = REFERENCE.prepared(system, options)
-    own = [_parsed(text, system, options) for text in dict.fromkeys(options.vary)]
+def candidates(system: System, options: PremisesOptions) -> list[Experiment]:
+    """The ready list, of which a system may lack the data for some."""
     ready = {"usual": _usual, "sacramento": _sacramento}.get(options.experiments or "")
-    for experiment in ready(system, options) if ready else ():
+    return ready(system, options) if ready else []
+
+
+def planned(system: System, options: PremisesOptions) -> Iterator[Experiment]:
+    """The user's own experiments, which are all checked first, then the candidates that change something.
+
+    Those are found one at a time, since on a large grid each takes a tenth of a second.
+    """
+    reference = REFERENCE.prepared(system, options)
+    yield from [_parsed(text, system, options) for text in dict.fromkeys(options.vary)]
+    for experiment in candidates(system, options):
         try:
-            if experiment.prepared(system, options) != reference:
-                own.append(experiment)
+            is_different = experiment.prepared(system, options) != reference
         except InputError:
             continue
-    return own
+        if is_different:
+            yield experiment
 
 
 def _parsed(text: str, system: System, options: PremisesOptions) -> Experiment:

@@ -9,7 +9,7 @@ from engine.options import option_values
 from engine.progress import Part, Progress
 from engine.result import Result
 from engine.studies.composite.entry import CompositeOptions, run_composite
-from engine.studies.premises.experiments import REFERENCE, Experiment, planned
+from engine.studies.premises.experiments import REFERENCE, Experiment, candidates, planned
 from engine.studies.premises.options import PremisesOptions
 from engine.studies.premises.report import Trial, report
 
@@ -17,11 +17,12 @@ _DRAWN_ALIKE = ("method", "seed", "load", "beta", "samples")
 
 
 def run(system: System, options: PremisesOptions, progress: Progress) -> Result:
-    experiments = planned(system, options)
-    parts = [Part(progress, e.name, n, 1 + len(experiments)) for n, e in enumerate([REFERENCE, *experiments])]
-    reference = _composite(*REFERENCE.prepared(system, options), parts[0])
+    most_runs = 1 + len(options.vary) + len(candidates(system, options))
+    reference = _composite(*REFERENCE.prepared(system, options), Part(progress, REFERENCE.name, 0, most_runs))
+    experiments = list(planned(system, options))
+    parts = [Part(progress, each.name, number, 1 + len(experiments)) for number, each in enumerate(experiments, 1)]
     trials, cancelled = [], False
-    for experiment, part in zip(experiments, parts[1:], strict=True):
+    for experiment, part in zip(experiments, parts, strict=True):
         try:
             result = _try(experiment, system, options, reference, part)
             trials.append(Trial(experiment, compare(reference, result)))

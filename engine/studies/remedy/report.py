@@ -69,7 +69,7 @@ def _sentences(
         yield "As it stands, the power flow has no solution."
     elif before.broken:
         others = f", the worst of {len(before.broken):,} broken limits" if len(before.broken) > 1 else ""
-        yield f"{tables.worst_limit(before)}{others}."
+        yield f"{tables.limit_words.worst(before)}{others}."
     elif options.secure == "intact":
         yield f"Nothing needs doing: the grid is within its {limits}."
         yield from _slack_premise(situation, before)
@@ -82,7 +82,7 @@ def _sentences(
         yield f"{in_brief(actions)}."
     if after.broken:
         opening = "That is not enough" if actions else "Nothing that was tried helps"
-        yield f"{opening}: {counted(len(after.broken), 'limit')} left broken. {tables.worst_limit(after)}."
+        yield f"{opening}: {counted(len(after.broken), 'limit')} left broken. {tables.limit_words.worst(after)}."
     elif actions and options.secure == "intact":
         yield f"The {options.network.upper()} power flow is then within its {limits}."
     if cut_off_mw := _shed_mw(situation, after)[1]:

@@ -11,6 +11,7 @@ from engine.progress import Progress
 from engine.result import Result
 from engine.studies.remedy import RemedyOptions
 from engine.studies.remedy.alternatives import Alternatives
+from engine.studies.remedy.first_rows import FirstRows
 from engine.studies.remedy.outages import OutageChecker
 from engine.studies.remedy.preventive import Checked, cures, secured
 from engine.studies.remedy.report import Answer, report
@@ -18,10 +19,13 @@ from engine.studies.remedy.situation import Remedy, Situation
 
 
 def run(system: System, options: RemedyOptions, progress: Progress, unchanged: System) -> Result:
+    progress = FirstRows(progress)
     progress.step("Solving the power flow")
     situation, checker = Situation(system, options, progress), OutageChecker(options, progress)
+    progress.show_limits(situation)
     progress.step("Looking for remedies")
     remedies = remedies_of(situation, _closable(situation.system, unchanged) if options.line_switching else None)
+    progress.show_remedy(remedies[0])
     if options.secure == "n-1":
         answer = _preventive(situation, remedies[0], checker, options, progress)
     elif remedies[0].actions:
@@ -59,10 +63,11 @@ def remedies_of(situation: Situation, closable: Flags | None) -> list[Remedy]:
 
 
 def _preventive(
-    situation: Situation, intact: Remedy, checker: OutageChecker, options: RemedyOptions, progress: Progress
+    situation: Situation, intact: Remedy, checker: OutageChecker, options: RemedyOptions, progress: FirstRows
 ) -> Answer:
     """The dispatch that needs no action after an outage, and a milder one that counts on the short-term ratings."""
     start = Checked(intact, checker.check(intact.system))
+    progress.show_outages(start.outages)
     progress.step("Looking for curative actions")
     waiting = cures(start, options, progress)
     progress.step("Looking for the preventive dispatch")

@@ -5,6 +5,7 @@ from typing import Any
 
 from engine.assessment.screening.alarms import GRADE_LEVELS, GRADE_WORDS
 from engine.assessment.screening.wording import Places, Reading
+from engine.model.system import System
 from engine.network.influence import ACTIVE_OUTPUT, FLOW, VOLTAGE, kind_and_element
 from engine.result import Column, Level, Link, Table
 from engine.studies.remedy import RemedyOptions
@@ -70,12 +71,48 @@ def _together(alike: Sequence[Action]) -> str:
     return phrases.get(kind, f"Move {count} {kind}s")
 
 
+class LimitWords:
+    """Names the broken limits of a system's states."""
+
+    def __init__(self, system: System) -> None:
+        self._system, self._places = system, Places(system)
+
+    def parts(self, state: State, number: int) -> tuple[str, str, Reading]:
+        """Where a broken limit is, what is wrong there, and by how much."""
+        readings, system = state.intact, self._system
+        kind, at = kind_and_element(readings.flow.grid, number)
+        is_high = readings.value[number] > readings.high[number]
+        scale = 1.0 if kind == VOLTAGE else system.base_mva
+        value, limit = readings.value[number] * scale, (readings.high if is_high else readings.low)[number] * scale
+        where = self._places.branch(at) if kind == FLOW else self._places.bus(at)
+        what, unit = {
+            FLOW: ("overload", "MVA" if readings.is_ac else "MW"),
+            VOLTAGE: ("high voltage" if is_high else "low voltage", "pu"),
+            ACTIVE_OUTPUT: ("lack of generation" if is_high else "surplus of generation", "MW"),
+        }.get(kind, ("reactive output", "Mvar"))
+        return where, what, Reading(float(value), float(limit), unit)
+
+    def worst(self, state: State) -> str:
+        broken = state.intact.broken
+        return self.sentence(state, int(broken[state.intact.beyond[broken].argmax()]))
+
+    def sentence(self, state: State, number: int) -> str:
+        """It has no stop."""
+        where, what, reading = self.parts(state, number)
+        if what.endswith("generation"):
+            amount = f"{figure(abs(reading.value - reading.limit))} MW"
+            side = "short" if reading.value > reading.limit else "in surplus"
+            return f"Generation is {amount} {side} at the slack, {where}"
+        return f"{what.capitalize()} {'on' if what == 'overload' else 'at'} {where}, {reading}"
+
+
 class RemedyTables:
     def __init__(
         self, situation: Situation, remedies: Sequence[Checked], before: OutageCheck | None, options: RemedyOptions
     ) -> None:
         self._before, self._system, self._remedies = situation.before, situation.system, remedies
         self._outages_before, self._options, self._places = before, options, Places(situation.system)
+        self.limit_words = LimitWords(situation.system)
         self.new_findings = [found.outages.new_since(before) for found in remedies]
         """For each remedy, what it makes an outage do."""
 
@@ -142,38 +179,13 @@ class RemedyTables:
         links = [self._what_if(found.remedy) for found in self._remedies]
         return Table("Remedies, best first", columns, rows, links=links, note=note)
 
-    def _limit(self, state: State, number: int) -> tuple[str, str, Reading]:
-        """Where a broken limit is, what is wrong there, and by how much."""
-        readings, system = state.intact, self._system
-        kind, at = kind_and_element(readings.flow.grid, number)
-        is_high = readings.value[number] > readings.high[number]
-        scale = 1.0 if kind == VOLTAGE else system.base_mva
-        value, limit = readings.value[number] * scale, (readings.high if is_high else readings.low)[number] * scale
-        where = self._places.branch(at) if kind == FLOW else self._places.bus(at)
-        what, unit = {
-            FLOW: ("overload", "MVA" if readings.is_ac else "MW"),
-            VOLTAGE: ("high voltage" if is_high else "low voltage", "pu"),
-            ACTIVE_OUTPUT: ("lack of generation" if is_high else "surplus of generation", "MW"),
-        }.get(kind, ("reactive output", "Mvar"))
-        return where, what, Reading(float(value), float(limit), unit)
-
-    def worst_limit(self, state: State) -> str:
-        """A sentence without its stop."""
-        broken = state.intact.broken
-        where, what, reading = self._limit(state, int(broken[state.intact.beyond[broken].argmax()]))
-        if what.endswith("generation"):
-            amount = f"{figure(abs(reading.value - reading.limit))} MW"
-            side = "short" if reading.value > reading.limit else "in surplus"
-            return f"Generation is {amount} {side} at the slack, {where}"
-        return f"{what.capitalize()} {'on' if what == 'overload' else 'at'} {where}, {reading}"
-
     def limits(self, after: State) -> Table:
         """Those that are left broken first, and then those that are mended."""
         rows: dict[int, dict[str, Any]] = {}
         for state in filter(None, (after, self._before)):
             broken = state.intact.broken
             for number in broken[(-state.intact.beyond[broken]).argsort(kind="stable")].tolist():
-                where, what, reading = self._limit(state, number)
+                where, what, reading = self.limit_words.parts(state, number)
                 scale = 1.0 if reading.unit == "pu" else self._system.base_mva
                 was, now = (
                     float(s.intact.value[number]) * scale if s is not None else None for s in (self._before, after)

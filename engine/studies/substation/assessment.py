@@ -1,20 +1,20 @@
 """Yards with their states judged, either from their topology or from a supplied table."""
 
 import functools
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from engine.dynamics.model import Equilibrium
 from engine.dynamics.simulation.criteria import YARD_CRITERIA
 from engine.errors import InputError, Problem
-from engine.execution.blocks import map_all
+from engine.execution.blocks import Prepared, map_all
 from engine.limits import MAX_YARD_STATES
 from engine.model.outage import HOURS_PER_YEAR
 from engine.model.switchyards import Yard, YardState
 from engine.model.system import System
-from engine.progress import Progress
-from engine.studies.substation.consequences import Case, Consequences, SheddingCase
-from engine.studies.substation.first_rows import FirstRows
+from engine.studies.substation.consequences import Case, Consequences, Outcome, SheddingCase
+from engine.studies.substation.first_rows import FirstRows, state_name
 from engine.studies.substation.options import SubstationOptions
 from engine.switchyard.assembly import assemble, component_data
 from engine.switchyard.enumeration import Enumeration, enumerate_events
@@ -24,6 +24,7 @@ from engine.switchyard.placement import Order
 from engine.switchyard.shedding import BalancingPlant, balancing_plant
 from engine.switchyard.states import FailureState, group_states, select_states
 from engine.switchyard.transients import TransientCase, TransientOutcome, fault_reactance_pu
+from engine.switchyard.yard import YardLayout
 from engine.switchyard.year import LoadBand, YearLoads, YearShed
 
 
@@ -122,10 +123,30 @@ class YardPlan:
         return [case for entry in self.states.values() for case in entry.cases]
 
 
+class YardStates(NamedTuple):
+    """What a yard's layout alone says."""
+
+    layout: YardLayout
+    enumeration: Enumeration
+    selected: list[FailureState]
+
+
+def yard_states(system: System, options: SubstationOptions, design: Design) -> YardStates:
+    """Enumerate a yard, and choose the states to judge."""
+    layout = assemble(system, design.yard, design.order)
+    enumeration = enumerate_events(layout, component_data(system), options.stuck_model == "per-demand")
+    selected = select_states(layout, group_states(enumeration), options.events, options.min_probability)
+    if len(selected) > MAX_YARD_STATES:
+        count = f"yard {design.yard.yard} has {len(selected)} states to judge"
+        raise InputError(Problem(f"{count} and the limit is {MAX_YARD_STATES}; raise it", field="--min-probability"))
+    return YardStates(layout, enumeration, selected)
+
+
 class YardJudge:
     """Runs each distinct case once, whichever states, yards, arrangements or orders share it.
 
-    `dynamic` is the system with any typical machines.
+    `dynamic` is the system with any typical machines, and `peak` its initial state if that is known. `enumerated`
+    holds the designs whose states are known.
     """
 
     def __init__(
@@ -135,37 +156,30 @@ class YardJudge:
         options: SubstationOptions,
         loads: YearLoads,
         bands: Sequence[LoadBand],
-        progress: Progress,
+        progress: FirstRows,
+        peak: Equilibrium | None = None,
+        enumerated: Mapping[Design, YardStates] | None = None,
     ) -> None:
         self.system, self.options, self.loads, self.bands, self.progress = dynamic, options, loads, bands, progress
-        self._prepare: Callable[[], Consequences] = functools.partial(
-            Consequences, system, dynamic, options, loads, bands
-        )
+        self._prepare = functools.partial(Consequences, system, dynamic, options, loads, bands)
+        self._peak, self._enumerated = peak, enumerated or {}
         self.sheddings: dict[SheddingCase, YearShed] = {}
         self.transients: dict[TransientCase, tuple[TransientOutcome, ...]] = {}
         self.balancing: dict[str, BalancingPlant] = {}
         self.fault_reactance_pu: dict[str, float] = {}
-        self._names: dict[Case, str] = {}
 
     @functools.cached_property
     def consequences(self) -> Consequences:
-        return self._prepare()
+        return self._prepare(self._peak)
 
     @property
     def cases_run(self) -> int:
         return len(self.sheddings) + len(self.transients)
 
     def plan(self, design: Design, only_state: int | None = None) -> YardPlan:
-        """Enumerate a yard, and choose the states to judge."""
-        system, options, yard = self.system, self.options, design.yard
-        layout, bus = assemble(system, yard, design.order), str(yard.bus)
-        enumeration = enumerate_events(layout, component_data(system), options.stuck_model == "per-demand")
-        selected = select_states(layout, group_states(enumeration), options.events, options.min_probability)
-        if len(selected) > MAX_YARD_STATES:
-            count = f"yard {yard.yard} has {len(selected)} states to judge"
-            raise InputError(
-                Problem(f"{count} and the limit is {MAX_YARD_STATES}; raise it", field="--min-probability")
-            )
+        """The runs that judge a yard's states."""
+        system, options, yard, bus = self.system, self.options, design.yard, str(design.yard.bus)
+        layout, enumeration, selected = self._enumerated.get(design) or yard_states(system, options, design)
         if only_state and only_state > len(selected):
             raise InputError(Problem(f"yard {yard.yard} has only {len(selected)} states", field="--state"))
         if yard.yard not in self.balancing:
@@ -181,7 +195,7 @@ class YardJudge:
                 transient = TransientCase(bus, reactance_pu or 0.0, clearing_s, change) if simulated else None
                 states[number] = PlannedState(state, SheddingCase(self.balancing[yard.yard], change), transient)
                 for case in states[number].cases:
-                    self._names.setdefault(case, f"Yard {yard.yard}, state {number}")
+                    self.progress.names.setdefault(case, state_name(yard.yard, number))
         return YardPlan(design, enumeration, states)
 
     def unknown(self, cases: Iterable[Case]) -> list[Case]:
@@ -194,9 +208,13 @@ class YardJudge:
         transients = [case for case in unknown if isinstance(case, TransientCase)]
         # One of each kind comes first, so that both sets of kernels are loaded before other processes start.
         ordered: list[Case] = [*transients[:1], *statics[:1], *transients[1:], *statics[1:]]
+
+        def hear(position: int, outcome: Outcome) -> None:
+            self.progress.hear(ordered[position], outcome)
+
         if ordered:
-            rows = FirstRows(self.progress, ordered, self._names, self.options.criterion)
-            self._keep(ordered, map_all(self._prepare, ordered, self.options, rows, "Judging states", rows.hear))
+            prepare = Prepared(self._prepare, self.consequences)
+            self._keep(ordered, map_all(prepare, ordered, self.options, self.progress, "Judging states", hear))
 
     def run_few(self, cases: Sequence[Case]) -> None:
         """Run them in this process, for a search that chooses each few by the last."""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from engine.assessment.dynamic_setup import DynamicSetup, initial_flow, set_up_dynamics
+from engine.dynamics.model import Equilibrium
 from engine.dynamics.rest import require_rest
 from engine.errors import StudyError
 from engine.model.system import System
@@ -53,10 +54,16 @@ def bands_at_rest(
 
 
 class Consequences:
-    """`dynamic` is the system with any typical machines."""
+    """`dynamic` is the system with any typical machines, and `peak` its initial state if that is known."""
 
     def __init__(
-        self, system: System, dynamic: System, options: SubstationOptions, loads: YearLoads, bands: Sequence[LoadBand]
+        self,
+        system: System,
+        dynamic: System,
+        options: SubstationOptions,
+        loads: YearLoads,
+        bands: Sequence[LoadBand],
+        peak: Equilibrium | None = None,
     ) -> None:
         self._system, self._dynamic, self._options, self._loads, self._bands = system, dynamic, options, loads, bands
         grid = build_grid(system)
@@ -67,7 +74,7 @@ class Consequences:
         )
         self._held: dict[BalancingPlant, System] = {}
         self._solves_at_lowest: dict[BalancingPlant, bool] = {}
-        self._transients: dict[float, YardTransients] = {}
+        self._transients: dict[float, YardTransients] = {1.0: YardTransients(peak, options.duration)} if peak else {}
 
     def transients(self, load_pu: float) -> YardTransients:
         if load_pu not in self._transients:

@@ -13,8 +13,17 @@ from engine.model.system import System
 from engine.progress import Progress
 from engine.result import Result
 from engine.studies.substation import caveats
-from engine.studies.substation.assessment import Design, YardAssessment, YardJudge, YardPlan, from_table
+from engine.studies.substation.assessment import (
+    Design,
+    YardAssessment,
+    YardJudge,
+    YardPlan,
+    YardStates,
+    from_table,
+    yard_states,
+)
 from engine.studies.substation.consequences import SheddingCase, bands_at_rest, dynamic_setup
+from engine.studies.substation.first_rows import FirstRows
 from engine.studies.substation.options import (
     SubstationOptions,
     as_studied,
@@ -37,6 +46,8 @@ def run(system: System, options: SubstationOptions, progress: Progress) -> Resul
     built = chosen_yards(system, options)
     if options.state_table:
         return _from_tables(system, built, options)
+    rows = FirstRows(progress, options.criterion)
+    enumerated = _first_states(system, built[0], options, rows)
     setup = None if options.dynamics == "none" else dynamic_setup(system, options)
     loads = year_loads(system, options.load, options.level_model)
     modelled, bands, band_warnings = system, loads.bands(), list[str]()
@@ -44,7 +55,7 @@ def run(system: System, options: SubstationOptions, progress: Progress) -> Resul
         require_rest(setup.start, options.duration)
         modelled = setup.start.model.system
         bands, band_warnings = bands_at_rest(modelled, options, bands)
-    judge = YardJudge(system, modelled, options, loads, bands, progress)
+    judge = YardJudge(system, modelled, options, loads, bands, rows, setup.start if setup else None, enumerated)
     result, assessments = _one_state(judge, built[0]) if options.state else _whole_yards(judge, built, setup)
     premises = _premises(judge, setup, assessments) | dict(result.premises)
     warnings = [*result.warnings, *caveats.warnings(judge, assessments), *band_warnings]
@@ -61,6 +72,16 @@ def run(system: System, options: SubstationOptions, progress: Progress) -> Resul
             **result.run,
         },
     )
+
+
+def _first_states(system: System, built: Yard, options: SubstationOptions, rows: FirstRows) -> dict[Design, YardStates]:
+    """Show the likeliest states of one yard, before the grid is solved or its machines are set up."""
+    design = Design(as_studied(built, options), given_order(options))
+    states = yard_states(system, options, design)
+    if not options.state:
+        rows.list_states(design.yard.yard, states.selected)
+    rows.step("Finding the initial state")
+    return {design: states}
 
 
 def _from_tables(system: System, built: list[Yard], options: SubstationOptions) -> Result:

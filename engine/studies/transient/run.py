@@ -1,6 +1,7 @@
 """Simulates a sequence of disturbances and reports on it."""
 
 import dataclasses
+import functools
 
 import numpy as np
 
@@ -17,8 +18,8 @@ from engine.dynamics.simulation.simulate import simulate
 from engine.dynamics.simulation.trajectory import Trajectory
 from engine.dynamics.simulation.translation import EventTranslator, typical_fault_data
 from engine.model.system import System
-from engine.progress import Progress
-from engine.result import Result
+from engine.progress import Progress, SoFar
+from engine.result import Index, Result
 from engine.studies.transient import inverter_report, report
 from engine.studies.transient.largest_loss import largest_loss
 from engine.studies.transient.options import TransientOptions
@@ -47,6 +48,7 @@ def run(system: System, options: TransientOptions, progress: Progress) -> Result
     progress.step("Finding the initial state")
     parts_units = any(disturbance.units for disturbance in disturbances)
     setup = set_up_dynamics(system, options, classical=options.classical, per_unit=parts_units)
+    so_far = SoFar(progress)
     trajectory = simulate(
         setup.start,
         EventTranslator(setup.start).events(disturbances),
@@ -54,7 +56,7 @@ def run(system: System, options: TransientOptions, progress: Progress) -> Result
         interval_s=max(criterion.interval_s, options.duration / MOST_RECORDED_SAMPLES),
         stop_spread_deg=max(max(options.angle_limit, _RUN_ON_DEG) + _RUN_ON_DEG, criterion.stop_spread_deg),
         main_island_only=criterion.main_island_only,
-        report=lambda fraction: progress.step("Simulating", fraction),
+        report=functools.partial(_show_swing, so_far, options.duration),
     )
     judge = Judge(trajectory)
     verdict = judge.verdict(criterion)
@@ -73,11 +75,16 @@ def run(system: System, options: TransientOptions, progress: Progress) -> Result
         warnings=[*setup.warnings, *warnings],
         run={"steps": trajectory.steps, "states": len(setup.start.x), "simulated_s": trajectory.end_s},
     )
-    result = _with_frequency_margin(result, trajectory, criterion, options.duration, progress)
+    result = _with_frequency_margin(result, trajectory, criterion, options.duration, so_far)
     result = _with_grid_strength(result, trajectory, setup.short_circuit_ratios)
     if not disturbances and (found := departure(trajectory)):
         return _without_verdict(result, found)
     return result
+
+
+def _show_swing(so_far: SoFar, duration_s: float, begun: Trajectory) -> None:
+    so_far.estimate = Index(float(begun.spread_deg.max()), "deg", label="Widest angle between rotors")
+    so_far.step("Simulating", begun.end_s / duration_s)
 
 
 def _with_frequency_margin(

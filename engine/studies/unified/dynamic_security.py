@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.assessment.dynamic_setup import set_up_dynamics
+from engine.dynamics.model import Equilibrium
 from engine.dynamics.simulation.criteria import Criterion, StabilityTest
 from engine.dynamics.simulation.judge import Judge, simulate_for
 from engine.dynamics.simulation.trajectory import Trajectory
@@ -24,9 +25,9 @@ _FAILURE_WORDS: dict[StabilityTest, str] = {
 class DynamicTest:
     """Judges blocks of events, in any process."""
 
-    def __init__(self, system: System, options: UnifiedOptions) -> None:
+    def __init__(self, system: System, options: UnifiedOptions, start: Equilibrium | None = None) -> None:
         self._criterion, self._duration_s = dynamic_criterion(options), options.duration
-        self._start = set_up_dynamics(system, options).start
+        self._start = start or set_up_dynamics(system, options).start
         self._translator = EventTranslator(self._start)
 
     def __call__(self, cases: Sequence[SecurityCase]) -> list[DynamicOutcome]:

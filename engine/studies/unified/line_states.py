@@ -1,7 +1,7 @@
 """Branch outages and faults, with the static test that every load stays connected to enough generation."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,10 +11,16 @@ from engine.model.system import System
 from engine.network.grid import Grid
 from engine.network.islands import label_islands
 from engine.probability.states.capacity_table import TIE_MW
-from engine.probability.states.failures import Contingency, Failures
+from engine.probability.states.failures import Contingency, Failures, Occurrence
 from engine.probability.states.space import StateSpace
+from engine.progress import Finding, SoFar
+from engine.result import Index
 from engine.studies.unified.cases import SecurityCase
 from engine.studies.unified.options import UnifiedOptions
+
+_STATES_BETWEEN_REPORTS = 100
+
+Shortfalls = tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True)
@@ -28,7 +34,7 @@ class LineStates:
     """The true probability of the states kept, before they were scaled to add up to 1."""
 
 
-def line_states(system: System, grid: Grid, options: UnifiedOptions) -> LineStates:
+def line_states(system: System, grid: Grid, options: UnifiedOptions, so_far: SoFar) -> LineStates:
     closed = np.flatnonzero(grid.branches["on"]).tolist()
     space = StateSpace(system, {("branch", position) for position in closed}, kinds=("branch",))
     failures = Failures(space, [space.item(("branch", position)) for position in closed])
@@ -39,22 +45,32 @@ def line_states(system: System, grid: Grid, options: UnifiedOptions) -> LineStat
     cut_off = _Continuity(system, grid, options.island_capacity)
     cases: list[SecurityCase] = []
     bus_failure, failure = np.zeros(len(system.buses)), 0.0
-    for contingency, lost, probability in zip(contingencies, sets, odds / odds.sum(), strict=True):
+    for done, (contingency, lost, probability) in enumerate(zip(contingencies, sets, odds / odds.sum(), strict=True)):
         buses, shortfalls = cut_off(lost)
-        bus_failure += probability * buses
-        failure += probability * buses.any()
-        static_failure = "continuity" if buses.any() else ""
+        if is_cut_off := bool(buses.any()):
+            bus_failure += probability * buses
+            failure += probability
         occurrence = failures.occurrence(contingency, options.order or 1) if known else None
-        cases += (
-            replace(case, occurrence=occurrence, shortfalls=shortfalls)
-            for case in _cases(system, lost, probability if known else None, static_failure, options)
-        )
+        found = list(_cases(system, lost, probability if known else None, is_cut_off, occurrence, shortfalls, options))
+        cases += found
+        if is_cut_off and found:
+            so_far.note(found[0].name, Finding(f"{found[0].name}: cuts load off", "bad"), -probability)
+        if (is_last := done + 1 == len(sets)) or (done + 1) % _STATES_BETWEEN_REPORTS == 0:
+            if known and (failure or is_last):
+                so_far.estimate = Index(failure, label="Probability that branches cut load off")
+            so_far.step("Looking for load that is cut off", done / len(sets))
     covered = odds.sum() * failures.intact_probability
     return LineStates(cases, bus_failure if known else None, failure if known else None, covered)
 
 
 def _cases(
-    system: System, lost: tuple[int, ...], probability: float | None, failure: str, options: UnifiedOptions
+    system: System,
+    lost: tuple[int, ...],
+    probability: float | None,
+    is_cut_off: bool,
+    occurrence: Occurrence | None,
+    shortfalls: Shortfalls,
+    options: UnifiedOptions,
 ) -> Iterator[SecurityCase]:
     branches = [system.branches[position] for position in lost]
 
@@ -66,10 +82,12 @@ def _cases(
             name=name,
             kind="outage" if faulted is None else "fault",
             probability=probability,
-            static_failure=failure,
+            static_failure="continuity" if is_cut_off else "",
             events=(*fault, *trips),
             order=len(lost),
             branches=lost,
+            occurrence=occurrence,
+            shortfalls=shortfalls,
         )
 
     if branches:
@@ -89,8 +107,9 @@ class _Continuity:
         self._supply_mw = np.bincount(units["bus"], unit_mw, buses) + grid.buses["injection"].real * grid.base_mva
         self._supply_mw[grid.buses["slack"] & (np.bincount(units["bus"], minlength=buses) == 0)] = np.inf
         self._needs_capacity = needs_capacity
-        intact = self._islands(())
+        self._intact = intact = self._islands(())
         self._intact_buses = np.bincount(intact)[intact]
+        self._failing_when_intact = self._failing(intact)
 
     def _islands(self, lost: tuple[int, ...]) -> Indices:
         closed, island = self._closed.copy(), np.empty(len(self._load_mw), np.int64)
@@ -98,9 +117,12 @@ class _Continuity:
         label_islands(self._ends[0], self._ends[1], closed, island)
         return island
 
-    def __call__(self, lost: tuple[int, ...]) -> tuple[Flags, tuple[tuple[float, float], ...]]:
+    def __call__(self, lost: tuple[int, ...]) -> tuple[Flags, Shortfalls]:
         """The load buses that fail without these branches, and the `SecurityCase.shortfalls` of their islands."""
         island = self._islands(lost)
+        return self._failing_when_intact if np.array_equal(island, self._intact) else self._failing(island)
+
+    def _failing(self, island: Indices) -> tuple[Flags, Shortfalls]:
         supply_mw, load_mw = np.bincount(island, self._supply_mw), np.bincount(island, self._load_mw)
         short = supply_mw + TIE_MW < load_mw if self._needs_capacity else supply_mw <= 0
         # An island that is short with nothing out is short of generation, which is costed apart.

@@ -6,8 +6,9 @@ import itertools
 from collections.abc import Hashable, Sequence
 
 from engine.assessment.dynamic_setup import set_up_dynamics
+from engine.dynamics.model import Equilibrium
 from engine.dynamics.rest import require_rest
-from engine.execution.blocks import map_all
+from engine.execution.blocks import Prepared, map_all
 from engine.model.system import System
 from engine.network.records import Grid
 from engine.progress import Finding, Progress, SoFar
@@ -27,11 +28,12 @@ _BUSES_IN_A_BLOCK = 300
 def run(system: System, options: UnifiedOptions, progress: Progress) -> Result:
     progress.step("Listing the events")
     setup = set_up_dynamics(system, options)
+    so_far = SoFar(progress)
+    lines = line_states(system, setup.start.flow.grid, options, so_far)
     require_rest(setup.start, options.duration)
-    grid = setup.start.flow.grid
-    lines, power = line_states(system, grid, options), PowerStates(setup.start, options)
+    power = PowerStates(setup.start, options)
     cases = [*power.losses(), *power.load_steps(), *lines.cases]
-    outcomes = _dynamic_outcomes(system, grid, options, cases, progress)
+    outcomes = _dynamic_outcomes(system, setup.start, options, cases, so_far)
     report = SecurityReport(system, options, cases, outcomes, lines)
     result = Result(
         summary=report.summary(),
@@ -55,7 +57,7 @@ def run(system: System, options: UnifiedOptions, progress: Progress) -> Result:
 
 
 def _dynamic_outcomes(
-    system: System, grid: Grid, options: UnifiedOptions, cases: Sequence[SecurityCase], progress: Progress
+    system: System, start: Equilibrium, options: UnifiedOptions, cases: Sequence[SecurityCase], so_far: SoFar
 ) -> list[DynamicOutcome | None]:
     """The outcome of each case, or None beyond the likeliest. Cases that the machines cannot tell apart share a run."""
 
@@ -64,13 +66,12 @@ def _dynamic_outcomes(
         return 1.0 if probability is None else probability
 
     likeliest = sorted(range(len(cases)), key=likelihood, reverse=True)[: options.max_simulations]
-    twins = _first_twins(grid)
+    twins = _first_twins(start.flow.grid)
     keys = {position: _simulation_key(cases[position], twins) for position in likeliest}
     distinct = {key: cases[position] for position, key in keys.items()}
     simulated = list(distinct.values())
     size = max(1, _BUSES_IN_A_BLOCK // len(system.buses))
     blocks = [simulated[first : first + size] for first in range(0, len(simulated), size)]
-    so_far = SoFar(progress)
 
     def note(position: int, outcomes: Sequence[DynamicOutcome]) -> None:
         for case, outcome in zip(blocks[position], outcomes, strict=True):
@@ -79,7 +80,8 @@ def _dynamic_outcomes(
             rank = -outcome.angle_deg if outcome.failure else 1 / (1 + outcome.angle_deg)
             so_far.note(case.name, Finding(text, "bad" if outcome.failure else ""), rank)
 
-    done = map_all(functools.partial(DynamicTest, system, options), blocks, options, so_far, "Simulating events", note)
+    prepare = Prepared(functools.partial(DynamicTest, system, options), DynamicTest(system, options, start))
+    done = map_all(prepare, blocks, options, so_far, "Simulating events", note)
     outcomes = dict(zip(distinct, itertools.chain.from_iterable(done), strict=True))
     return [outcomes[keys[position]] if position in keys else None for position in range(len(cases))]
 

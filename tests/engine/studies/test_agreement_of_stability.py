@@ -8,6 +8,7 @@ from engine.dynamics.simulation.criteria import CRITERIA, YARD_CRITERIA
 from engine.options import parse_options
 from engine.progress import Progress
 from engine.studies.substation.assessment import Design, YardJudge
+from engine.studies.substation.first_rows import FirstRows
 from engine.studies.substation.options import SubstationOptions, chosen_yards
 
 ONE_CORE = {"workers": 1}
@@ -95,7 +96,7 @@ def test_a_state_of_substation_opens_with_its_verdict(sample, criterion):
 
 def test_transient_gives_a_yard_fault_the_verdicts_of_substation(sample):
     system, options = sample("kundur-two-area"), parse_options(SubstationOptions, YARD | {"events": "all"})
-    judge = YardJudge(system, system, options, None, (), Progress())
+    judge = YardJudge(system, system, options, None, (), FirstRows(Progress(), "basic"))
     states = judge.plan(Design(chosen_yards(system, options)[0])).states
     numbers = {state.transient: number for number, state in states.items() if state.transient}
     verdicts = set()
