@@ -16,7 +16,7 @@ TITLE = "Transients"
 _PEER_CASES = {"kundur_full": "Kundur", "npcc": "NPCC 140", "wecc_full": "WECC 179"}
 
 
-def _andes_s(case: FaultCase) -> float:
+def _andes_s(case: FaultCase, steady_starts: list[bool]) -> float:
     """Power flow and 10 s of simulation at ANDES's default step of 1/30 s, without reading or setting up the case."""
     system = load_andes(case)
     system.add(
@@ -30,21 +30,25 @@ def _andes_s(case: FaultCase) -> float:
         taken_s = time.process_time() - started_s
     if not finished:
         raise RuntimeError(f"ANDES did not finish {case.dyr}")
+    steady_starts.append(bool(system.TDS.test_ok))
     return taken_s
 
 
 def _beside_andes(case: FaultCase, what: str, at_least: float) -> Measurement:
     system, options = case.load(OUTSIDE), {"fault_bus": case.bus, "fault_x": case.reactance_pu, "duration": 10}
+    steady: list[bool] = []
     ours_s, theirs_s = in_turns(
-        lambda: cpu_s(lambda: engine.run(system, "transient", options)), lambda: _andes_s(case), turns=3
+        lambda: cpu_s(lambda: engine.run(system, "transient", options)), lambda: _andes_s(case, steady), turns=3
     )
+    doubt = "" if all(steady) else ". ANDES finds its own initial state unsteady, which may slow it"
     return Measurement(
         work=f"10 s fault, {what}",
         beside="ANDES",
         value=theirs_s / ours_s,
         unit="times",
         at_least=at_least,
-        detail=f"{ours_s * 1000:.0f} ms for the whole study, at 10 ms steps, against {theirs_s:.2f} s at 33 ms steps",
+        detail=f"{ours_s * 1000:.0f} ms for the whole study, at 10 ms steps, against {theirs_s:.2f} s at 33 ms steps"
+        + doubt,
     )
 
 

@@ -45,7 +45,7 @@ def run(
     return run_case(prepare(system, study, options, changes), progress or Progress())
 
 
-class Case(NamedTuple):
+class PreparedRun(NamedTuple):
     """One run, with its input checked."""
 
     study: Study
@@ -60,16 +60,18 @@ class Case(NamedTuple):
         return result.status == "done" and self.study.can_be_base(self.changed, self.options, result)
 
 
-def prepare(system: System, study: str, options: Mapping[str, object] | None, changes: Iterable[Change | str]) -> Case:
+def prepare(
+    system: System, study: str, options: Mapping[str, object] | None, changes: Iterable[Change | str]
+) -> PreparedRun:
     declared = get_study(study)
     texts = [str(Change.parse(change)) for change in changes]
     changed = apply_changes(system, texts)
     check_capacities(changed)
-    return Case(declared, system, texts, changed, declared.resolve(changed, options))
+    return PreparedRun(declared, system, texts, changed, declared.resolve(changed, options))
 
 
 @seldom_collecting()
-def run_case(case: Case, progress: Progress, compute: Run | None = None) -> Result:
+def run_case(case: PreparedRun, progress: Progress, compute: Run | None = None) -> Result:
     declared, system, texts, changed, resolved = case
     compute = compute or declared.single_run(system)
     started_s = time.perf_counter()
@@ -125,7 +127,7 @@ def prepare_pair(
     options: Mapping[str, object] | None,
     changes: Iterable[Change | str],
     base_changes: Iterable[Change | str],
-) -> tuple[Case, Case]:
+) -> tuple[PreparedRun, PreparedRun]:
     """The base and the changed side of a what-if, both checked before either is run."""
     changed = prepare(system, study, options, changes)
     texts = [str(Change.parse(change)) for change in base_changes]
@@ -134,7 +136,7 @@ def prepare_pair(
     return prepare(system, study, options, texts), changed
 
 
-def run_pair(base: Case, changed: Case, progress: Progress) -> tuple[Result, Result]:
+def run_pair(base: PreparedRun, changed: PreparedRun, progress: Progress) -> tuple[Result, Result]:
     """The results of both sides of a what-if, on the same draws."""
     compute = base.study.paired_run(base.system, changed.changed)
     before = run_case(base, Part(progress, "Base", 0, 2), compute)
