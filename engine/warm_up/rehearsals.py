@@ -30,6 +30,8 @@ _WAYS_OF_COMPUTING = ("network", "method", "load", "slack", "solver")
 """The options whose choices bring other kernels into play, in any study that has them."""
 _SHARED_WAYS = ("slack", "solver")
 """Those of them that bring the same kernels in every study, so that the first study stands for the others."""
+_MADE_OF_OTHER_STUDIES = ("premises", "outage-plan")
+"""Their options are those of the studies that they repeat, and bring no further kernel."""
 _REHEARSAL_CPU_S = 0.2
 _MOST_CPU_S_TO_GET_GOING = 1.5
 _ALL_ROUND_SAMPLE = "control-room"
@@ -68,7 +70,7 @@ def rehearsals() -> list[Rehearsal]:
     # The board runs the studies of an instant by itself.
     studies = sorted(all_studies(), key=lambda study: study.period != "instant")
     defaults: list[tuple[Study, dict[str, Any]]] = [(study, {}) for study in studies]
-    others = list(_other_ways(studies))
+    others = list(_other_ways([study for study in studies if study.name not in _MADE_OF_OTHER_STUDIES]))
 
     def runs(cases: Sequence[tuple[Study, Mapping[str, Any]]], systems: Sequence[System]) -> list[Rehearsal]:
         return [
@@ -93,7 +95,7 @@ def rehearsals() -> list[Rehearsal]:
         *runs(defaults, large),
         *runs(others, samples),
         *models,
-        *runs(others, large),
+        *runs([(study, how) for study, how in others if "load" not in how], large),
         *runs(weathered, in_weather),
         *runs(tied, [apply_changes(all_round, _TIE)]),
     ]
