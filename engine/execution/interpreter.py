@@ -75,9 +75,20 @@ def indexed_in_full(array: NDArray) -> NDArray:
     return array.view(_IndexedInFull)
 
 
-def soonest(kernel: Kernel, work_s: float) -> Kernel:
-    """The kernel, or a stand-in that interprets it if that is sooner. `work_s` is about how long that would take."""
-    return cast(Kernel, functools.partial(interpret, kernel)) if is_sooner_interpreted(kernel, work_s) else kernel
+def soonest(kernel: Kernel, work_s: float, stand_in: Kernel | None = None) -> Kernel:
+    """The kernel, or its interpreted form if that is sooner. `work_s` is about how long the work would take that way.
+
+    A kernel that is too slow to interpret may have a `stand_in`, which does the same with whole arrays.
+    """
+    if not is_sooner_interpreted(kernel, work_s):
+        return kernel
+    return spending_patience()(stand_in) if stand_in else cast(Kernel, functools.partial(interpret, kernel))
+
+
+def on_arrays(kernel: Any, *arguments: Any) -> Any:
+    """Apply a kernel of numbers, which has no branch, to whole arrays. Here numpy's integers do wrap round."""
+    with np.errstate(over="ignore"):
+        return _python_form(kernel, keeps_casts=True)(*arguments)
 
 
 def interpret(kernel: Any, *arguments: Any) -> Any:
@@ -98,11 +109,11 @@ def interpret(kernel: Any, *arguments: Any) -> Any:
 
 
 @functools.cache
-def _python_form(kernel: Any) -> Callable[..., Any]:
+def _python_form(kernel: Any, keeps_casts: bool = False) -> Callable[..., Any]:
     function = getattr(kernel, "py_func", kernel)
     used = {name: function.__globals__.get(name) for name in function.__code__.co_names}
-    called = {name: _python_form(value) for name, value in used.items() if hasattr(value, "py_func")}
-    scope = function.__globals__ | called | {"np": _NUMPY}
+    called = {name: _python_form(value, keeps_casts) for name, value in used.items() if hasattr(value, "py_func")}
+    scope = function.__globals__ | called | {"np": np if keeps_casts else _NUMPY}
     return FunctionType(function.__code__, scope, function.__name__, function.__defaults__, function.__closure__)
 
 

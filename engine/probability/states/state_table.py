@@ -5,8 +5,11 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.execution.interpreter import is_sooner_interpreted, spending_patience
 from engine.execution.kernels import kernel
 from engine.probability.states.space import WORD_BYTES
+
+_UNCOMPILED_S_PER_BYTE = 1e-8
 
 
 class StateTable:
@@ -17,10 +20,30 @@ class StateTable:
         self.states = np.empty((capacity, like.shape[1]), like.dtype)
         self._factors = _hash_factors(like.shape[1] * like.itemsize // WORD_BYTES)
         self._buckets = np.zeros(2 << capacity.bit_length(), np.int32)
+        self._uncompiled: dict[bytes, int] = {}
+        """The number of each state, for as long as the kernel is not waited for. The buckets are empty meanwhile."""
 
     def number(self, states: NDArray) -> NDArray[np.int64]:
         if self.count + len(states) > self.capacity:
             raise ValueError("the table may not have room for these states")
+        if len(self._uncompiled) == self.count and is_sooner_interpreted(
+            _number, _UNCOMPILED_S_PER_BYTE * states.nbytes
+        ):
+            return self._number_uncompiled(states)
+        if self._uncompiled:
+            known = self.states[: self.count].copy()
+            self.clear()
+            self._number_compiled(known)
+        return self._number_compiled(states)
+
+    @spending_patience()
+    def _number_uncompiled(self, states: NDArray) -> NDArray[np.int64]:
+        known = self._uncompiled
+        numbers = np.array([known.setdefault(state.tobytes(), len(known)) for state in states], np.int64)
+        self.states[numbers], self.count = states, len(known)
+        return numbers
+
+    def _number_compiled(self, states: NDArray) -> NDArray[np.int64]:
         numbers = np.empty(len(states), np.int64)
         words = np.ascontiguousarray(states).view(np.uint64)
         self.count = _number(words, self._factors, self.states.view(np.uint64), self._buckets, self.count, numbers)
@@ -29,6 +52,7 @@ class StateTable:
     def clear(self) -> None:
         self.count = 0
         self._buckets.fill(0)
+        self._uncompiled.clear()
 
 
 def distinct_states(states: NDArray) -> tuple[NDArray, NDArray[np.int64]]:

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.arrays import Floats, Indices
+from engine.execution.interpreter import on_arrays, soonest
 from engine.execution.kernels import kernel
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -48,7 +49,8 @@ def generator(block: SampleBlock, name: str) -> np.random.Generator:
 def draw_outages(block: SampleBlock, keys: NDArray[np.uint64], unavailability: Floats) -> NDArray[np.uint8]:
     """A matrix of samples by components: 1 where the component is out."""
     out = np.zeros((block.size, len(keys)), dtype=np.uint8)
-    mark_outages(np.uint64(block.seed), block.number, keys, unavailability, out)
+    mark = soonest(mark_outages, 1e-6 * block.size * len(keys), _mark_outages_uncompiled)
+    mark(np.uint64(block.seed), block.number, keys, unavailability, out)
     return out[: block.count]
 
 
@@ -116,3 +118,18 @@ def mark_outages(
                 break
             out[int(uniform_at(stream, position + 1) * samples), component] = 1
             position += 2
+
+
+def _mark_outages_uncompiled(
+    seed: np.uint64, number: int, keys: NDArray[np.uint64], unavailability: Floats, out: NDArray[np.uint8]
+) -> None:
+    """The same draws as `mark_outages`, which are taken a run at a time until the budget is spent."""
+    samples = out.shape[0]
+    for component, stream in enumerate(on_arrays(stream_of, seed, keys, number)):
+        budget, first = -samples * math.log1p(-min(unavailability[component], _ALWAYS_OUT)), 0
+        while budget > 0:
+            positions = first + 2 * np.arange(int(budget) + 8)
+            # numpy's logarithm may differ from the kernel's in the last bit.
+            left = np.cumsum([budget, *map(math.log, on_arrays(uniform_at, stream, positions).tolist())])[1:]
+            out[(on_arrays(uniform_at, stream, positions[left > 0] + 1) * samples).astype(np.intp), component] = 1
+            budget, first = left[-1], positions[-1] + 2

@@ -10,6 +10,8 @@ from engine.execution.kernels import kernel
 from engine.model.changes import apply_changes
 from engine.network.ac import power_flow
 from engine.network.grid import build_grid
+from engine.probability.states.state_table import StateTable
+from engine.probability.statistics.draws import SampleBlock, component_keys, draw_outages
 
 
 @pytest.fixture
@@ -17,7 +19,7 @@ def interpreted(monkeypatch):
     """Pretends that nothing is compiled, and lists the kernels that are interpreted."""
     names, python_form = set(), interpreter._python_form
     monkeypatch.setattr(interpreter, "is_compiled", lambda kernel: False)
-    monkeypatch.setattr(interpreter, "_python_form", lambda kernel: names.add(kernel.__name__) or python_form(kernel))
+    monkeypatch.setattr(interpreter, "_python_form", lambda *a, **k: names.add(a[0].__name__) or python_form(*a, **k))
     return names
 
 
@@ -62,3 +64,23 @@ def test_a_kernel_is_interpreted_only_until_it_is_compiled_or_in_the_cache(tmp_p
         assert interpreter.soonest(ours, 2.0) is ours
         anothers(4)
         assert interpreter.soonest(ours, 0.1) is ours
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2**63 + 5])
+def test_the_draws_are_the_same_without_their_kernel(interpreted, seed):
+    unavailability = np.array([0.0, 1e-5, 0.001, 0.02, 0.3, 0.9, 1.0])
+    problem = SampleBlock(seed, 3, 512, 500), component_keys("abcdefg"), unavailability
+    with interpreter.interpreting(np.inf):
+        found = draw_outages(*problem)
+    assert "uniform_at" in interpreted
+    np.testing.assert_array_equal(found, draw_outages(*problem))
+
+
+def test_states_keep_their_numbers_when_the_kernel_takes_over(interpreted):
+    batches = np.random.default_rng(0).integers(0, 2, (4, 100, 8), np.uint8)
+    table, compiled = StateTable(400, batches[0]), StateTable(400, batches[0])
+    for batch, patience_s in zip(batches, [np.inf, np.inf, 0.0, np.inf], strict=True):
+        with interpreter.interpreting(patience_s):
+            numbers = table.number(batch)
+        np.testing.assert_array_equal(numbers, compiled.number(batch))
+        np.testing.assert_array_equal(table.states[numbers], batch)

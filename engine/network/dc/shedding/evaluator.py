@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.arrays import Flags, Floats, Indices
+from engine.execution.interpreter import soonest
 from engine.execution.kernels import kernel
 from engine.model.system import System
 from engine.network.dc.assembly import dc_branches
@@ -73,7 +74,8 @@ class DcEvaluator:
         if unit_available.shape[1] != len(self._unit_mw):
             raise ValueError("unit_available needs a column for each unit")
         capacity_mw = np.tile(self._import_mw, (len(unit_available), 1))
-        _add_units(plain_array(unit_available, float), self._unit_mw, self._unit_bus, capacity_mw)
+        add_units = soonest(_add_units, 1e-6 * unit_available.size)
+        add_units(plain_array(unit_available, float), self._unit_mw, self._unit_bus, capacity_mw)
         return capacity_mw
 
     def evaluate(self, states: States) -> Outcomes:
