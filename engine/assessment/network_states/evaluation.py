@@ -100,21 +100,24 @@ class StateEvaluator:
         outcomes = self.network.evaluate(states)
         total_mw = outcomes.shed_mw.sum(axis=1)
         rows = np.flatnonzero((total_mw > 0) | (outcomes.modes > 0) | ~outcomes.solved)
-        capacity_mw = (states.unit_available[rows] * self._unit_mw).sum(axis=1) + self._injection_mw
-        deficit_mw = np.minimum(states.load_mw[rows].sum(axis=1) - capacity_mw, total_mw[rows])
-        bus_mw = outcomes.shed_mw[rows]
-        area_mw = np.add.reduceat(bus_mw[:, self._buses_by_area], self._area_starts, axis=1)
+        unit_share, load_mw, branch_in, bus_mw, scarce = (
+            part.take(rows, axis=0)
+            for part in (states.unit_available, states.load_mw, states.branch_in, outcomes.shed_mw, outcomes.scarce)
+        )
+        capacity_mw = (unit_share * self._unit_mw).sum(axis=1) + self._injection_mw
+        deficit_mw = np.minimum(load_mw.sum(axis=1) - capacity_mw, total_mw[rows])
+        area_mw = np.add.reduceat(bus_mw.take(self._buses_by_area, axis=1), self._area_starts, axis=1)
         quantities = np.empty((len(rows), self.width))
         quantities[:, SHED] = total_mw[rows]
         quantities[:, DEFICIT] = np.where(deficit_mw > SHED_TOLERANCE_MW, deficit_mw, 0.0)
         quantities[:, PROBLEM] = 1.0
         quantities[:, UNSOLVED] = ~outcomes.solved[rows]
         quantities[:, MODES] = (outcomes.modes[rows, None] & _MODE_BITS) > 0
-        quantities[:, RADIAL] = self._radial.cut_off_mw(bus_mw, states.branch_in[rows])
+        quantities[:, RADIAL] = self._radial.cut_off_mw(bus_mw, branch_in)
         quantities[:, PLACES.start : -self.bus_count] = area_mw
         quantities[:, -self.bus_count :] = bus_mw
         growth_mw = np.zeros(len(rows)) if outcomes.growth_mw is None else outcomes.growth_mw[rows]
-        return Evaluation(rows, quantities, outcomes.scarce[rows], growth_mw)
+        return Evaluation(rows, quantities, scarce, growth_mw)
 
     def every_state(self, states: States) -> Evaluation:
         """Evaluate the states, and give each a row."""

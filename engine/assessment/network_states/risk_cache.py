@@ -38,11 +38,14 @@ class RiskCache:
         affordable_states = min(_STATE_BYTES // blank.nbytes, _MOST_STATES)
         self._table = StateTable(max(affordable_states, self.block_size), blank)
         self._record_of = np.zeros(self._table.capacity, np.int32)
-        # Record 0 stays zero, and stands for every state in which nothing happens.
-        record_bytes = sum(part.nbytes for part in no_risk(1, self._evaluator))
-        self._records = no_risk(1 + max(_RISK_BYTES // record_bytes, self.block_size), self._evaluator)
+        nothing = no_risk(1, self._evaluator)
+        capacity = 1 + max(_RISK_BYTES // sum(part.nbytes for part in nothing), self.block_size)
+        self._records = SheddingRisk._make(np.empty((capacity, *part.shape[1:]), part.dtype) for part in nothing)
         # The losses are read most, so they are also kept compactly: by record, then mean or chance, then kind.
-        self._losses = np.zeros((len(self._records.mean), 2, len(self.timed)))
+        self._losses = np.empty((capacity, 2, len(self.timed)))
+        # Record 0 stands for every state in which nothing happens. Clearing the others would slow a short run.
+        for part in (*self._records, self._losses):
+            part[0] = 0
         self._record_count = 1
         self._peak_pu = assessed.levels.load_pu[-1]
 
