@@ -258,15 +258,19 @@ class StateSpace:
         Equipment cannot fail before the hour at which it returns to service. Shape (*times_h.shape, entries).
         """
         by_model = [np.zeros((times_h.size, 0))]
+        # Typical data give thousands of models the same few rates.
+        known: dict[tuple[bytes, int], Floats] = {}
         for model in self.models:
             if model.rates_per_yr is None:
                 raise InputError(
                     f"{model.key} has no rates, so its risk over time is unknown; give it a repair or mean time"
                 )
             start_h = min(returns_h.get(member, 0) for member in model.members)
-            exposed_h = (times_h.ravel() - start_h).clip(min=0.0)
-            at_best = np.eye(len(model.probability))[0]
-            by_model.append(probabilities_at(model.rates_per_yr / HOURS_PER_YEAR, at_best, exposed_h))
+            if (alike := (model.rates_per_yr.tobytes(), start_h)) not in known:
+                exposed_h = (times_h.ravel() - start_h).clip(min=0.0)
+                at_best = np.eye(len(model.probability))[0]
+                known[alike] = probabilities_at(model.rates_per_yr / HOURS_PER_YEAR, at_best, exposed_h)
+            by_model.append(known[alike])
         probability = np.concatenate(by_model, axis=1).clip(min=_RAREST)
         return probability.reshape(*times_h.shape, probability.shape[1])
 

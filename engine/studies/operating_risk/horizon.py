@@ -1,6 +1,7 @@
 """What is known in advance about each hour: the load, the equipment present, and the output that units can give."""
 
 import dataclasses
+import functools
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -54,6 +55,11 @@ class Horizon:
             present[:hours, first_item[kind] + position] = 0.0
         apply_schedule(present, load_mw, system, whole, options)
         return cls(system, returns_h, load_mw, present, steps, rate_factors)
+
+    @functools.cached_property
+    def peak_load_mw(self) -> float:
+        """That of the system's year."""
+        return peak_load_mw(self.system)
 
     def alike_hours(self) -> list[Indices]:
         """The hours in groups that differ only in their probabilities."""

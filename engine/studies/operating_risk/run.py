@@ -15,7 +15,6 @@ from engine.assessment.pages.weather import with_temperature_notes
 from engine.errors import Cancelled
 from engine.model.outage import HOURS_PER_YEAR
 from engine.model.system import System, table_of
-from engine.probability.series import peak_load_mw
 from engine.probability.statistics.sampling import Sampled, sample
 from engine.probability.statistics.tally import Tally, stderr_of_sums, zero_event_bound
 from engine.progress import Progress
@@ -189,7 +188,7 @@ def _index(name: str, estimator: Estimator, tally: Tally) -> Index:
 def _graded(eens: Index, horizon: Horizon) -> Index:
     """The index graded by the severity of a year of such hours, as a composite study grades a year of peaks."""
     yearly_mwh = (eens.value or 0.0) * HOURS_PER_YEAR / len(horizon.load_mw)
-    severity = loss_index("severity", 60 * yearly_mwh / peak_load_mw(horizon.system))
+    severity = loss_index("severity", 60 * yearly_mwh / horizon.peak_load_mw)
     return dataclasses.replace(eens, note=f"{severity.note} (annualised)", level=severity.level)
 
 
