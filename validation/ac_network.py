@@ -1,5 +1,6 @@
 """The AC network model against PYPOWER, Ipopt and the published composite studies, and its error bars."""
 
+import functools
 import json
 import math
 from collections.abc import Iterator
@@ -13,13 +14,13 @@ from engine.model.changes import apply_changes
 from engine.network.ac.options import AcOptions
 from engine.network.ac.shedding import AcEvaluator
 from engine.network.evaluator import States
-from engine.studies.composite.methods import choice
+from engine.studies.composite.methods import ac_derating, choice
 from tests.engine.network.pypower_peer import compare_with_pypower
 from validation.harness import PEERS, Section
 
 _STATES_EACH = 70
 _SEEDS, _LEAST_HELD = range(1, 41), 35
-_GUIDED = (("rbts", "peak"), ("stbc20", "peak"))
+_GUIDED = (("rbts", "peak", False), ("stbc20", "peak", False), ("rbts", "peak", True), ("stbc20", "peak", True))
 _PREMISES = {"network": "ac", "load": "peak", "ratings": "emergency", "flow_limits": "mw"}
 
 # Sacramento (2012), tables IV-3 to IV-5 and the RTS rerun at 1%: severity in min/yr, LOLP and unsolved states in %.
@@ -190,17 +191,28 @@ def _beside_ipopt(states: list[dict]) -> Section:
     )
 
 
-def guided_run(system: System, **options: object) -> Result:
-    """A run with the DC network as its control, on a system that is too small to get one by default."""
-    with mock.patch.object(choice, "is_slow_on_ac", return_value=True):
+def guided_run(system: System, *, derated: bool = False, **options: object) -> Result:
+    """A run with the DC network as its control, on a system that is too small to get one by default.
+
+    With `derated`, the DC ratings are fitted to the AC network as they are on a large grid.
+    """
+    with (
+        mock.patch.object(choice, "is_slow_on_ac", return_value=True),
+        mock.patch.object(ac_derating, "MOST_BUSES_AT_FULL_RATINGS", 0 if derated else len(system.buses)),
+    ):
         return run(system, "composite", {"network": "ac", "workers": 1, **options})
 
 
-def error_bar_rows(name: str, load: str) -> Iterator[list[str]]:
-    system = load_system(name)
+@functools.cache
+def _plain_reference(name: str, load: str) -> Result:
     plain = {"network": "ac", "load": load, "method": "sampling", "beta": 0.007, "seed": 1000, "workers": 1}
-    reference = run(system, "composite", plain).indices
-    runs = [guided_run(system, load=load, beta=0.05, seed=seed).indices for seed in _SEEDS]
+    return run(load_system(name), "composite", plain)
+
+
+def error_bar_rows(name: str, load: str, derated: bool = False) -> Iterator[list[str]]:
+    system, reference = load_system(name), _plain_reference(name, load).indices
+    runs = [guided_run(system, derated=derated, load=load, beta=0.05, seed=seed).indices for seed in _SEEDS]
+    label = f"{name}, {load}" + (", lowered ratings" if derated else "")
     for index in ("eens", "lolp", "lolf"):
         true, values = reference[index], np.array([found[index].value for found in runs], float)
         errors, scatter = np.array([found[index].stderr for found in runs], float), values.std(ddof=1)
@@ -209,15 +221,16 @@ def error_bar_rows(name: str, load: str) -> Iterator[list[str]]:
         agrees = abs(values.mean() - true.value) <= 3 * np.hypot(mean_stderr, true.stderr)
         figures = f"{true.value:.4g} +/- {true.stderr:.2g}", f"{values.mean():.4g} +/- {mean_stderr:.2g}"
         verdict = "yes" if agrees and held >= _LEAST_HELD else "NO"
-        yield [f"{name}, {load}", true.label, *figures, f"{scatter:.2g}", f"{errors.mean():.2g}", str(held), verdict]
+        yield [label, true.label, *figures, f"{scatter:.2g}", f"{errors.mean():.2g}", str(held), verdict]
 
 
 def _error_bars() -> Section:
     return Section(
         "Honesty of AC error bars with the DC control",
         f"Runs to 5% over {len(_SEEDS)} seeds, against long plain AC sampling. The systems are small so that the "
-        f"reference can be had, and the method is forced on them. A row passes if at least {_LEAST_HELD} of the 95% "
-        "intervals hold the reference, and the mean is within 3 joint standard errors of it.",
+        "reference can be had, and the method is forced on them, also with the lowered DC ratings of a large grid. A "
+        f"row passes if at least {_LEAST_HELD} of the 95% intervals hold the reference, and "
+        "the mean is within 3 joint standard errors of it.",
         ["System", "Index", "Reference", "Mean", "Scatter", "Stated", "Hold it", "Passes"],
-        [row for name, load in _GUIDED for row in error_bar_rows(name, load)],
+        [row for case in _GUIDED for row in error_bar_rows(*case)],
     )

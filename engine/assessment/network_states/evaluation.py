@@ -36,10 +36,12 @@ class NetworkModel:
     """The controls and limits of the AC network, or None for the DC network."""
     emergency: bool
     """Whether the emergency ratings hold, rather than the normal ones."""
+    rating_share: float = 1.0
+    """The share of each rating that the DC network may use."""
 
     def evaluator(self, system: System) -> Evaluator:
         if self.ac is None:
-            return DcEvaluator(system, emergency=self.emergency)
+            return DcEvaluator(system, emergency=self.emergency, rating_share=self.rating_share)
         return AcEvaluator(system, self.ac, emergency=self.emergency)
 
     def base_case_warnings(self, system: System) -> list[str]:

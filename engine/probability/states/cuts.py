@@ -25,6 +25,12 @@ class Cuts:
             row[: len(outages)] = outages
         return cls(space, entries)
 
+    @classmethod
+    def joined(cls, parts: Sequence["Cuts"]) -> Self:
+        """The cuts of all the parts in turn, in the space of the first."""
+        sets = [cut[:length] for part in parts for cut, length in zip(part.entries.tolist(), part.lengths, strict=True)]
+        return cls.of(parts[0].space, sets)
+
     def __len__(self) -> int:
         return len(self.entries)
 

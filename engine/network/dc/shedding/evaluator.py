@@ -29,8 +29,9 @@ class DcEvaluator:
     be turned down, and a fixed withdrawal as load. DC links carry whatever sheds least, within their limits.
     """
 
-    def __init__(self, system: System, *, emergency: bool = False) -> None:
+    def __init__(self, system: System, *, emergency: bool = False, rating_share: float = 1.0) -> None:
         grid = build_grid(dataclasses.replace(system, dc_links=()) if system.dc_links else system, emergency=emergency)
+        grid.branches["rating"] *= rating_share
         self.grid = grid
         """The grid without its DC links."""
         units, branches, buses = grid.units, grid.branches, grid.buses

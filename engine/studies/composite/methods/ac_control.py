@@ -22,6 +22,7 @@ TIME_ABOVE_PROBE = 0.05
 """A probe solves a state at the one load level that is exceeded for no more than this share of the time."""
 _SURPRISE = 1.5  # times the DC loss
 _DOUBT_OF_ANY_LOSS = 0.25
+_DOUBT_OF_NEAR_MISS = 0.4  # of what the wary network adds
 _USUAL_LOSS_SHARE = 0.03
 _NEGLIGIBLE_DEFICIT = 1e-6
 _DEFICITS_DRAWN, _DEFICITS_SOLVED = 64, 5
@@ -52,6 +53,20 @@ def judge(assessed: AssessedSystem, states: NDArray) -> Judged:
     return Judged(found[:, SHED], found[:, DEFICIT], found[:, RADIAL, MEAN_MW], rises_per_h, is_unsolved)
 
 
+def _judge_some(assessed: AssessedSystem, states: NDArray, may_shed: Flags) -> Judged:
+    """The other states are known to lose nothing."""
+    some = judge(assessed, states[may_shed])
+    every = Judged._make(np.zeros((len(states), *part.shape[1:]), part.dtype) for part in some)
+    for whole, part in zip(every, some, strict=True):
+        whole[may_shed] = part
+    return every
+
+
+def derated(dc: AssessedSystem, share: float) -> AssessedSystem:
+    """With only this share of each branch's rating."""
+    return dataclasses.replace(dc, network=dataclasses.replace(dc.network, rating_share=share))
+
+
 class Twins(NamedTuple):
     """One system on both networks."""
 
@@ -76,6 +91,8 @@ class Guess(NamedTuple):
     """Shape (states, measures)."""
     doubt: Floats
     """The scale of what the AC network may add or take away. Shape (states, measures)."""
+    near_miss: Floats
+    """The part of that which is due to the wary network. Shape (states, measures)."""
     radial_mw: Floats
     """This and the others have shape (states,)."""
     deficit_mw: Floats
@@ -95,6 +112,10 @@ class Control(NamedTuple):
     """What the AC network adds, or zero where it was not tried. Shape (entries + 1, measures)."""
     tried: Floats
     """The DC loss in the network to which that was added. Shape (entries + 1, measures)."""
+    wary: AssessedSystem | None = None
+    """Where the DC network is derated to match the AC one, the same with still lower ratings."""
+    wariness: float = _DOUBT_OF_NEAR_MISS
+    """So much of what that adds to a loss counts as doubt."""
 
     @classmethod
     def of(cls, ac: AssessedSystem, seed: int) -> "Control":
@@ -105,6 +126,12 @@ class Control(NamedTuple):
         twins, probe = (one._replace(dc=_with_load(one.dc, factor)) for one in (lossless, probe))
         added, tried = np.zeros((2, len(ac.space.column) + 1, 2))
         return cls(twins, probe, added, tried)
+
+    def at_rating_share(self, share: float, wary: AssessedSystem) -> "Control":
+        dc = derated(self.twins.dc, share)
+        twins = self.twins._replace(dc=dc)
+        probe = self.probe._replace(dc=derated(self.probe.dc, share)) if self.is_swept else twins
+        return self._replace(twins=twins, probe=probe, wary=wary)
 
     @property
     def is_swept(self) -> bool:
@@ -118,7 +145,12 @@ class Control(NamedTuple):
 
     def guess(self, states: NDArray) -> Guess:
         dc = self.twins.dc
-        on_dc, departures = judge(dc, states), dc.space.departures(states)
+        if self.wary:
+            on_wary = judge(self.wary, states)
+            on_dc = _judge_some(dc, states, on_wary.shed.any(axis=1) | on_wary.unsolved)
+        else:
+            on_wary = on_dc = judge(dc, states)
+        departures = dc.space.departures(states)
         row, entry = departures
         losses, explained = on_dc.shed + self.added[-1], np.tile(self.tried[-1], (len(states), 1))
         np.add.at(losses, row, self.added[entry])
@@ -128,9 +160,12 @@ class Control(NamedTuple):
         largest = np.maximum(losses, on_dc.shed)
         # With conditions, what was tried is only an average over them and explains nothing.
         unexplained = np.abs((largest if dc.space.conditions else on_dc.shed - explained) - on_dc.deficit)
-        doubt = unexplained + _DOUBT_OF_ANY_LOSS * largest
+        near_miss = self.wariness * (on_wary.shed - on_dc.shed).clip(min=0.0)
+        is_fitted = self.wary is not None and not dc.space.conditions
+        doubt = near_miss + (0.0 if is_fitted else unexplained) + _DOUBT_OF_ANY_LOSS * largest
         net_per_h = losses[:, CHANCE] * dc.space.total(dc.repairs.frequency_per_h, departures, len(states))
-        return Guess(losses, doubt, on_dc.radial_mw, on_dc.deficit[:, MEAN_MW], on_dc.rises_per_h + net_per_h)
+        per_h = on_dc.rises_per_h + net_per_h
+        return Guess(losses, doubt, near_miss, on_dc.radial_mw, on_dc.deficit[:, MEAN_MW], per_h)
 
 
 def _at_levels(assessed: AssessedSystem, levels: Levels) -> AssessedSystem:

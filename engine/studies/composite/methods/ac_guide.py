@@ -10,13 +10,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from engine.arrays import Flags, Floats, Indices, sums_by
-from engine.assessment.importance.focus import focus_odds
-from engine.assessment.importance.plan import make_plans
+from engine.arrays import Flags, Floats, Indices
 from engine.assessment.importance.sides import CHANCE, FIRST_PLANNING_BLOCK, MEAN_MW, Sides
-from engine.assessment.importance.stress import coupled_outages
 from engine.assessment.network_states import columns
 from engine.probability.states.cuts import Cuts
 from engine.probability.states.mixture import Mixture
@@ -26,6 +22,9 @@ from engine.progress import Progress, Update
 from engine.result import Index
 from engine.studies.composite.context import RunContext
 from engine.studies.composite.methods.ac_control import Control, Guess, judge
+from engine.studies.composite.methods.ac_derating import fitted_and_planned
+from engine.studies.composite.methods.ac_known_losses import MEASURED, RADIAL_MW, KnownLosses
+from engine.studies.composite.methods.ac_suspects import Suspects, find_suspects
 
 STAGE = "Trying single outages on the AC network"
 MEASURES = [columns.EPNS, columns.LOLP]
@@ -33,6 +32,7 @@ _BLOCK_SIZES = 256, 2048
 _LARGEST_PILOT, _PILOT_ERROR = 2048, 0.12
 _TRIED_AT_ONCE = 32
 _MAIN_OUTAGES = 12
+_TRIED_TOGETHER, _FEWEST_TO_TRY_TOGETHER = 8, 1000
 
 # The error that is wanted is shared among the control, the doubtful samples and the quiet ones.
 _ERROR_OF_CONTROL, _ERROR_OF_QUIET, _ERROR_OF_ADDED = 0.55, 0.65, 0.3
@@ -46,27 +46,12 @@ _UNSEEN_SIZE = 0.5**0.5
 _UNSEEN_DOUBTS = 2.0  # by so many times its doubt, an unseen doubtful sample differs from its control
 _LEAST_DIFFERENCE = np.array([1e-3, 0.05])  # of each measure, below which a difference is not resolved further
 
-_SUSPECT_GAIN = 50.0
-_LEAST_COUPLING = 0.1
-_MOST_OF_EACH_KIND = 0.15  # of suspects, for each other quiet sample
-
-
-class Suspects(NamedTuple):
-    """Sets of outages with which a loss on the AC network alone is likeliest, or would matter most."""
-
-    cuts: Cuts
-    gain: Floats
-    """How many times more often than other quiet states one that holds each is solved. Shape (cuts,)."""
-
-    @classmethod
-    def of(cls, cuts: Cuts, strength: Floats) -> "Suspects":
-        """`strength` is at most 1, and has shape (cuts,)."""
-        weight = max(float(cuts.probability(cuts.space.probability) @ strength), 1e-300)
-        return cls(cuts, strength * min(_SUSPECT_GAIN, _MOST_OF_EACH_KIND / weight))
-
-    def gain_of(self, states: NDArray) -> Floats:
-        row, cut = self.cuts.held(states)
-        return 1.0 + sums_by(row, self.gain[cut], len(states))
+# A wary DC network picks out the near misses, so far more states are worth drawing than are worth an AC solution.
+_TRUE_DRAWS_PER_QUIET, _DRAWS_PER_SUSPECT = 2.0, 3.0
+_QUIET_PER_DOUBTFUL_IF_WARY = 80
+_RADIAL_GAIN = 4.0
+"""A radial loss seldom needs the optimiser, so the tables of buses and areas can have more of them for little."""
+_MOST_NEAR_MISS_DOUBT = 0.4  # of the risk
 
 
 class Guide(NamedTuple):
@@ -75,6 +60,7 @@ class Guide(NamedTuple):
     controls: list[Control]
     mixtures: list[Mixture]
     """They draw the states of the joint space."""
+    known: list[KnownLosses]
     suspects: Suspects
     quiet_rate: float
     """The chance of an AC solution for a sample of weight 1 of which nothing is expected."""
@@ -89,7 +75,10 @@ class Guide(NamedTuple):
 
     def chance_by_doubt(self, guesses: Sequence[Guess], weights: Floats) -> Floats:
         """The chance of an AC solution that each state has for its doubt. `weights` has shape (states, sides)."""
-        return np.asarray(np.linalg.norm(_doubts(guesses, weights) * self.doubt_rates, axis=2).max(axis=1))
+        chance = np.linalg.norm(_doubts(guesses, weights) * self.doubt_rates, axis=2).max(axis=1)
+        if self.controls[0].wary:
+            chance[guesses[0].radial_mw > guesses[0].losses[:, MEAN_MW] / 2] *= _RADIAL_GAIN
+        return np.asarray(chance)
 
 
 def _doubts(guesses: Sequence[Guess], weights: Floats) -> Floats:
@@ -104,15 +93,19 @@ class _Pilot(NamedTuple):
 
     losses: Floats
     """Shape (states, sides, measures)."""
+    corrected: Floats
+    """The same with the known cuts summed exactly. Shape (states, sides, measures)."""
     doubts: Floats
     """Shape (states, views, measures)."""
+    near_misses: Floats
+    """Their part of the doubts. Shape (states, sides, measures)."""
     weights: Floats
     """Shape (states, sides)."""
 
     @property
     def risk(self) -> Floats:
-        """That of the side which has more. Shape (measures,)."""
-        return np.asarray(self.losses.mean(axis=0).max(axis=0))
+        """That of the side which has more. A chance correction may not take it near zero. Shape (measures,)."""
+        return np.asarray(self.corrected.mean(axis=0).max(axis=0).clip(min=self.losses.mean(axis=0).max(axis=0) / 2))
 
     @property
     def typical(self) -> Floats:
@@ -120,11 +113,6 @@ class _Pilot(NamedTuple):
         chance = self.losses[..., CHANCE]
         lasting = (np.square(chance) / self.weights).sum() / chance.sum()
         return np.asarray(lasting * self.risk / self.risk[CHANCE])
-
-    @property
-    def variance(self) -> Floats:
-        """That of one sample, without the one largest, which a short pilot cannot weigh. Shape (measures,)."""
-        return np.asarray(np.sort(self.losses, axis=0)[:-1].var(axis=0).max(axis=0))
 
 
 class _Extended(NamedTuple):
@@ -147,23 +135,26 @@ class _GuideMaker:
         self._ac_states = self._dc_states = 0
         self._block_size = block_size = int(np.clip(8 * contexts[0].block_size, *_BLOCK_SIZES))
         systems = (dataclasses.replace(context.assessed, block_size=block_size) for context in contexts)
-        self._controls = [Control.of(ac, options.seed) for ac in systems]
+        controls = [Control.of(ac, options.seed) for ac in systems]
         # The default limit is meant for AC solutions, and most samples here have only a DC one.
         is_default = options.max_samples == options.default_sample_limit(options.relative_cost(bus_count))
         self._most_draws = options.default_sample_limit(bus_count) if is_default else options.max_samples
-        on_dc = [control.twins.dc for control in self._controls]
-        self._plans = make_plans(on_dc, dataclasses.replace(options, max_samples=self._most_draws), progress)
-        self._sides = Sides(on_dc, options, progress)
+        for_dc = dataclasses.replace(options, max_samples=self._most_draws)
+        self._controls, self._plans = fitted_and_planned(controls, for_dc, progress)
+        self._is_wary = self._controls[0].wary is not None
+        self._sides = Sides([control.twins.dc for control in self._controls], options, progress)
         self._space = self._sides.space
         self._added = np.zeros((len(self._space.column), 2))
         """The most that the AC network adds on any side for each outage alone. Shape (entries, measures)."""
         self._is_unsolved = np.zeros(len(self._space.column), bool)
+        self._known = [KnownLosses.none(self._space)] * len(contexts)
 
     def guide(self) -> Guide | None:
         planned = [plan.mixture for plan in self._plans]
         self._progress.step(STAGE, 0.0)
         self._try_intact()
         all_tried = self._try_outages(self._pilot(planned))
+        self._known = self._known_losses()
         added_risk = self._space.probability[:, None] * self._added
         lossy = Cuts(self._space, np.flatnonzero(added_risk.any(axis=1))[:, None])
         added_risk = added_risk[lossy.entries[:, 0]]
@@ -174,13 +165,27 @@ class _GuideMaker:
         if not pilot.risk.all():
             return None
         quiet = self._quiet_needed(pilot, _HIDDEN_SHARE_BEYOND_SINGLES if all_tried else _HIDDEN_SHARE)
-        suspects, gain_near_change = self._suspects(lossy, with_pairs=all_tried)
+        pilot = self._with_bounded_wariness(pilot)
+        # Where few quiet samples are needed, any pair is too rare to matter.
+        cuts = Cuts(self._space, planned[0].cuts.entries) if all_tried else None
+        suspects, drawn, gain_near_change = find_suspects(self._sides, self._is_unsolved, lossy, cuts, self._is_wary)
         added_share = (added_risk.sum(axis=0) / pilot.risk).max().clip(max=1.0)
         of_lossy = need * max(np.square(added_share / (_ERROR_OF_ADDED * self._options.beta)), 4 * len(lossy))
-        of_suspects = quiet * suspects.gain * suspects.cuts.probability(self._space.probability)
-        further = _joined([lossy, suspects.cuts]), np.append(of_lossy, of_suspects)
-        extended = _extended(planned, self._control_draws(pilot), quiet, *further)
+        per_quiet, per_suspect = (_TRUE_DRAWS_PER_QUIET, _DRAWS_PER_SUSPECT) if self._is_wary else (1.0, 1.0)
+        of_suspects = per_suspect * quiet * drawn.gain * drawn.cuts.probability(self._space.probability)
+        further = Cuts.joined([lossy, drawn.cuts]), np.append(of_lossy, of_suspects)
+        extended = _extended(planned, self._control_draws(pilot), per_quiet * quiet, *further)
         return self._guide(extended, suspects, pilot, quiet, gain_near_change)
+
+    def _with_bounded_wariness(self, pilot: _Pilot) -> _Pilot:
+        """Near misses that are far commoner than losses would otherwise take all the AC solutions."""
+        of_risk = float((pilot.near_misses.mean(axis=0) / pilot.risk).max())
+        if of_risk <= _MOST_NEAR_MISS_DOUBT:
+            return pilot
+        kept, doubts = _MOST_NEAR_MISS_DOUBT / of_risk, pilot.doubts.copy()
+        self._controls = [control._replace(wariness=kept * control.wariness) for control in self._controls]
+        doubts[:, : len(self._controls)] -= (1 - kept) * pilot.near_misses
+        return pilot._replace(doubts=doubts, near_misses=kept * pilot.near_misses)
 
     def _guide(self, extended: _Extended, suspects: Suspects, pilot: _Pilot, quiet: float, gain: float) -> Guide:
         """`gain` is that of the suspects near a what-if's change."""
@@ -190,25 +195,30 @@ class _GuideMaker:
         doubt[sides:] = doubt[sides:].clip(min=_LEAST_DIFFERENCE * pilot.risk)
         doubtful = _DOUBTFUL_SAMPLES * np.square(doubt[:sides] / pilot.risk / options.beta).max()
         swept = self._controls[0].is_swept
-        doubtful = max(doubtful, _FEWEST_DOUBTFUL, 0 if swept else quiet / _QUIET_PER_DOUBTFUL)
+        quiet_per_doubtful = _QUIET_PER_DOUBTFUL_IF_WARY if self._is_wary and sides == 1 else _QUIET_PER_DOUBTFUL
+        doubtful = max(doubtful, _FEWEST_DOUBTFUL, 0 if swept else quiet / quiet_per_doubtful)
         # The unseen loss is a quiet sample that has one, or else a doubtful sample that is far from its control.
         of_quiet, of_doubtful = _UNSEEN_SIZE * pilot.typical / quiet, _UNSEEN_SIZE * _UNSEEN_DOUBTS * doubt / doubtful
         sizes = draws * np.vstack(
             [np.hypot(of_quiet, of_doubtful[:sides]), np.hypot(of_quiet / gain, of_doubtful[sides:])]
         )
+        # The radial share may be summed so well that its samples show no scatter, so it has an unseen one of its own.
+        radial_share = max(known.mean[RADIAL_MW] for known in self._known) / pilot.risk[MEAN_MW]
+        radial_mw = draws * of_doubtful[:, MEAN_MW] * min(radial_share, 1.0)
         in_difference: list[UnseenEvents | None] = [None]
         if sides > 1:
-            in_difference.append(_unseen(sizes[-1], self._plans[-1].unseen_in_difference, kept))
+            in_difference.append(_unseen(sizes[-1], radial_mw[-1], self._plans[-1].unseen_in_difference, kept))
         most_draws = min(self._most_draws, max(options.max_samples * draws / (quiet + doubtful), options.max_samples))
         return Guide(
             controls=self._controls,
             mixtures=mixtures,
+            known=self._known,
             suspects=suspects,
             quiet_rate=quiet / draws,
             doubt_rates=doubtful / draws / np.sqrt(2) / doubt.clip(min=1e-300),
             least_samples=round(min(draws * (1.0 if sides > 1 else 0.6), most_draws)),
             most_samples=round(most_draws),
-            unseen=[_unseen(size, plan.unseen, kept) for size, plan in zip(sizes, self._plans, strict=False)],
+            unseen=[_unseen(sizes[side], radial_mw[side], plan.unseen, kept) for side, plan in enumerate(self._plans)],
             unseen_in_difference=in_difference,
             facts={
                 "pilot_samples": self._plans[0].pilot_samples + self._dc_states,
@@ -217,11 +227,17 @@ class _GuideMaker:
             },
         )
 
+    def _known_losses(self) -> list[KnownLosses]:
+        planned = self._plans[0].mixture
+        on_ac_alone = np.setdiff1d(np.flatnonzero(self._added.any(axis=1)), _singles(planned))
+        cuts = Cuts.joined([Cuts(self._space, planned.cuts.entries), Cuts(self._space, on_ac_alone[:, None])])
+        return [KnownLosses.of(cuts, control, self._sides, side) for side, control in enumerate(self._controls)]
+
     def _pilot(self, mixtures: list[Mixture]) -> _Pilot:
         """It goes on while the risk is rough, since the AC solutions are shared out by that."""
         pilot = self._pilot_block(mixtures, 0)
         for number in range(1, _LARGEST_PILOT // self._block_size):
-            variance = pilot.losses.var(axis=0).max(axis=0) / len(pilot.losses)
+            variance = pilot.corrected.var(axis=0).max(axis=0) / len(pilot.losses)
             if (variance <= np.square(_PILOT_ERROR * pilot.risk)).all():
                 break
             pilot = _Pilot._make(map(np.concatenate, zip(pilot, self._pilot_block(mixtures, number), strict=True)))
@@ -236,7 +252,11 @@ class _GuideMaker:
         for control, states in zip(self._controls, drawn, strict=True):
             guesses.append(control.guess(control.twins.dc.space.states_in(self._space)(states)))
         losses = np.stack([guess.losses for guess in guesses], axis=1) * weights[..., None]
-        return _Pilot(losses, _doubts(guesses, weights), weights)
+        near_misses = np.stack([guess.near_miss for guess in guesses], axis=1) * weights[..., None]
+        of_cuts = [
+            known.correction(*own)[:, MEASURED] for known, *own in zip(self._known, drawn, weights.T, strict=True)
+        ]
+        return _Pilot(losses, losses + np.stack(of_cuts, axis=1), _doubts(guesses, weights), near_misses, weights)
 
     def _quiet_needed(self, pilot: _Pilot, hidden_share: float, added_chance: float = 0.0) -> float:
         """The true samples that leave one unseen loss, and the scatter of those seen, their share of the error."""
@@ -252,10 +272,13 @@ class _GuideMaker:
         """The draws of the DC network's own plan that leave the control its share of the error."""
         allowed = np.square(_ERROR_OF_CONTROL * self._options.beta * pilot.risk)
         vectors, unseen = np.eye(columns.COUNT)[MEASURES], self._plans[0].unseen
+        # A wary plan's draws also find the near misses, so the exact sum is no reason to have fewer.
+        losses = pilot.losses if self._is_wary else pilot.corrected
+        variance = np.sort(losses, axis=0)[:-1].var(axis=0).max(axis=0)  # A short pilot cannot weigh its largest.
         count = max(_FEWEST_DRAWS, self._plans[0].least_samples if len(self._plans) > 1 else 0)
         while count < self._most_draws:
             allowance = [unseen.variance(vector, count) if unseen else 0.0 for vector in vectors]
-            if (pilot.variance / count + np.minimum(allowance, allowed / 2) <= allowed).all():
+            if (variance / count + np.minimum(allowance, allowed / 2) <= allowed).all():
                 break
             count += count // 8
         return count
@@ -269,16 +292,45 @@ class _GuideMaker:
         space, main = self._space, _singles(self._plans[0].mixture)[:_MAIN_OUTAGES]
         self._try(main)
         others = np.setdiff1d(space.outages, main)
+        if self._can_try_together(others, pilot):
+            others = self._not_cleared(others)
         others = others[np.argsort(-space.probability[others], kind="stable")]
         for first in range(0, len(others), _TRIED_AT_ONCE):
-            quiet = self._quiet_needed(pilot, _HIDDEN_SHARE, float(space.probability @ self._added[:, CHANCE]))
-            if (len(others) - first) * len(self._sides.conditions.states) > quiet:
+            if not self._can_afford(len(others) - first, pilot):
                 return False
             found_mw = float(pilot.risk[MEAN_MW] + space.probability @ self._added[:, MEAN_MW])
             self._progress.stop_if_cancelled()
             self._progress.report(Update(STAGE, first / len(others), Index(found_mw, "MW", label="Mean loss found")))
             self._try(others[first : first + _TRIED_AT_ONCE])
         return True
+
+    def _can_afford(self, outage_count: int, pilot: _Pilot) -> bool:
+        quiet = self._quiet_needed(pilot, _HIDDEN_SHARE, float(self._space.probability @ self._added[:, CHANCE]))
+        return outage_count * len(self._sides.conditions.states) <= quiet
+
+    def _can_try_together(self, outages: Indices, pilot: _Pilot) -> bool:
+        is_many = len(outages) >= _FEWEST_TO_TRY_TOGETHER
+        return is_many and not self._space.conditions and self._can_afford(len(outages), pilot)
+
+    def _not_cleared(self, outages: Indices) -> Indices:
+        """Those that the DC network suspects, or that lose load in a group (Dorfman, 1943).
+
+        A group's outages lie far apart in the lists, so one seldom hides another's loss. Sampling would then meet it.
+        """
+        space = self._space
+        is_alone = np.isin(outages, _singles(self._plans[0].mixture)) | (space.sizes[space.column[outages]] > 2)
+        grouped = outages[~is_alone]
+        groups = grouped[: len(grouped) - len(grouped) % _TRIED_TOGETHER].reshape(_TRIED_TOGETHER, -1).T
+        is_cleared = np.ones(len(groups), bool)
+        for first in range(0, len(groups), _TRIED_AT_ONCE):
+            self._progress.step(STAGE, first / len(groups))
+            some = slice(first, first + _TRIED_AT_ONCE)
+            states = Cuts(space, groups[some]).forced_on(space.blank(len(groups[some])))
+            for ac in (control.twins.ac for control in self._controls):
+                found = judge(ac, ac.space.states_in(space)(states))
+                is_cleared[some] &= ~found.unsolved & ~found.shed.any(axis=1)
+                self._ac_states += len(states)
+        return np.setdiff1d(outages, groups[is_cleared])
 
     def _try(self, entries: Indices) -> None:
         for control in self._controls:
@@ -307,40 +359,11 @@ class _GuideMaker:
             self._ac_states += count
         return added, tried, is_unsolved
 
-    def _suspects(self, lossy: Cuts, with_pairs: bool) -> tuple[Suspects, float]:
-        """Unsolved outages, those near a what-if's change, pairs and near misses; and the gain near the change."""
-        space, odds = self._space, focus_odds(self._sides)
-        unsolved, near = np.flatnonzero(self._is_unsolved), np.flatnonzero(odds)
-        kinds = [
-            Suspects.of(Cuts(space, unsolved[:, None]), np.ones(len(unsolved))),
-            Suspects.of(Cuts(space, near[:, None]), odds[near] / odds.max(initial=1e-300)),
-        ]
-        if with_pairs:  # Where few quiet samples are needed, any pair is too rare to matter.
-            harmless = self._sides.takes_branch & ~np.isin(np.arange(len(odds)), lossy.entries)
-            kinds.append(Suspects.of(*coupled_outages(self._sides, harmless, _LEAST_COUPLING)))
-            kinds.append(_near_misses(Cuts(space, self._plans[0].mixture.cuts.entries)))
-        suspects = Suspects(_joined([kind.cuts for kind in kinds]), np.concatenate([kind.gain for kind in kinds]))
-        return suspects, 1.0 + float(kinds[1].gain.mean()) if len(near) else 1.0
-
-
-def _near_misses(cuts: Cuts) -> Suspects:
-    """The rarest outage of each longer cut. Where it often fails on DC, it often just holds there and fails on AC."""
-    space, longer = cuts.space, cuts.take(np.flatnonzero(cuts.lengths > 1))
-    rarest = longer.entries[np.arange(len(longer)), longer.each(space.probability, 1.0).argmin(axis=1)]
-    of_rest = np.bincount(rarest, longer.probability(space.probability) / space.probability[rarest])
-    entries = np.flatnonzero(of_rest)
-    return Suspects.of(Cuts(space, entries[:, None]), np.sqrt(of_rest[entries] / of_rest.max(initial=1e-300)))
-
 
 def _singles(mixture: Mixture) -> Indices:
     """The outages that a mixture forces alone, the most often forced first."""
     by_share = np.argsort(-mixture.shares[len(mixture.tilts) :], kind="stable")
     return np.asarray(mixture.cuts.entries[by_share[mixture.cuts.lengths[by_share] == 1], 0])
-
-
-def _joined(parts: Sequence[Cuts]) -> Cuts:
-    sets = [cut[:length] for part in parts for cut, length in zip(part.entries.tolist(), part.lengths, strict=True)]
-    return Cuts.of(parts[0].space, sets)
 
 
 def _extended(mixtures: list[Mixture], draws: float, true: float, cuts: Cuts, counts: Floats) -> _Extended:
@@ -349,17 +372,18 @@ def _extended(mixtures: list[Mixture], draws: float, true: float, cuts: Cuts, co
     planned = draws * first.shares
     more_true = max(true - planned[0], 0.0)
     planned[0] += more_true
-    total, entries = draws + more_true + counts.sum(), _joined([first.cuts, cuts]).entries
+    total, entries = draws + more_true + counts.sum(), Cuts.joined([first.cuts, cuts]).entries
     shares = np.append(planned, counts) / total
     possible = first.possible_cuts and first.possible_cuts.scaled(draws / total)
     extended = [Mixture(own.tilts, Cuts(own.space, entries), shares, possible) for own in mixtures]
     return _Extended(extended, float(total), float(draws / total))
 
 
-def _unseen(size: Floats, on_dc: UnseenEvents | None, kept: float) -> UnseenEvents:
-    """Samples of this size, by measure, and what the DC search missed, of whose draws this share is kept."""
-    values = np.zeros((1, columns.COUNT))
+def _unseen(size: Floats, radial_mw: float, on_dc: UnseenEvents | None, kept: float) -> UnseenEvents:
+    """Samples of this size by measure, radial ones, and what the DC search missed, of whose draws a share is kept."""
+    values = np.zeros((2, columns.COUNT))
     values[0, MEASURES] = size[MEAN_MW], size[CHANCE]
+    values[1, [columns.EPNS, columns.RADIAL_EPNS]] = radial_mw
     if on_dc is None:
-        return UnseenEvents(np.ones(1), values)
-    return UnseenEvents(np.append(1.0, on_dc.chance * kept), np.vstack([values, on_dc.values / kept]))
+        return UnseenEvents(np.ones(2), values)
+    return UnseenEvents(np.append(np.ones(2), on_dc.chance * kept), np.vstack([values, on_dc.values / kept]))

@@ -3,6 +3,7 @@
 Every sample is solved on the DC network, and a few, each with a known chance, on the AC network too. A sample counts as
 its control, plus what the AC solution adds to that over its chance (the difference estimator of two-phase sampling).
 That is unbiased however poor the control is, and the samples are independent, so their scatter gives the error.
+What the known cuts add to the control is summed exactly, so the samples measure only what those leave unexplained.
 """
 
 import dataclasses
@@ -28,6 +29,7 @@ from engine.progress import Progress
 from engine.studies.composite.context import RunContext
 from engine.studies.composite.methods.ac_control import TIME_ABOVE_PROBE, Guess
 from engine.studies.composite.methods.ac_guide import MEASURES, Guide
+from engine.studies.composite.methods.ac_known_losses import ENDED_PER_H, MEASURED, RADIAL_MW
 from engine.studies.composite.methods.ac_ranking import ItemRanker, chosen_by_lot
 from engine.studies.composite.methods.findings import Findings
 
@@ -63,6 +65,7 @@ class _TwoPhaseSampler:
         self._tried_share = _TRIED_SHARE_FOR_FREQUENCY if by_trials else _TRIED_SHARE
         self._ranker, self._space = ItemRanker(ac), ac.space
         self._repair_per_h = sums_by(ac.repairs.records["entry"], ac.repairs.records["per_h"], len(ac.space.column))
+        self._known, self._causes = guide.known[side], guide.known[side].causes
 
     def __call__(self, block: SampleBlock) -> Tally:
         sides = [self._draw(side, block) for side in range(len(self._own_states))]
@@ -74,17 +77,18 @@ class _TwoPhaseSampler:
             self._tried_share * chance,
         )
         on_ac, details = _solved(self._accumulator, every, chance, lot, block)
+        guess, control_weight = drawn.guess, drawn.weight * (1 - (lot < chance) / chance)
         plain_squares = (chance / drawn.weight.clip(min=1e-300)) @ np.square(on_ac[:, MEASURES])
-        values = on_ac + self._controls(drawn.guess) * (drawn.weight * (1 - (lot < chance) / chance))[:, None]
+        plain_squares += control_weight @ np.square(guess.losses)
+        values = on_ac + _in_columns(guess.losses, guess.radial_mw, guess.frequency_per_h) * control_weight[:, None]
         if self._timer:
             timed, of_timed = _solved(self._timer, every, of_trials, lot, block)
             values[:, _FREQUENCIES] = timed[:, _FREQUENCIES]
-            # A loss is expected to end with the repair of any outage of its cuts.
-            ends_per_h = self._space.total(self._repair_per_h, self._space.departures(cores), block.count)
-            guessed_per_h = drawn.guess.losses[:, CHANCE] * ends_per_h
+            guessed_per_h = drawn.guess.losses[:, CHANCE] * self._ends_per_h(drawn, cores)
             values[:, LOLF] += guessed_per_h * drawn.weight * (1 - (lot < of_trials) / of_trials)
             details.keyed, details.extras["area_lolf"] = of_timed.keyed, of_timed.extras["area_lolf"]
             details.extras["area_lolp_lolf"] = self._tried_share * of_timed.extras["area_lolp_lolf"]
+        values += self._exact_less_sampled(drawn)
         if not self._space.conditions:
             details.keyed |= self._single_outages(block)
         extras = {
@@ -93,6 +97,22 @@ class _TwoPhaseSampler:
             "plain_squares": plain_squares,
         }
         return dataclasses.replace(Tally.of(values), extras=details.extras | extras, keyed=details.keyed)
+
+    def _ends_per_h(self, drawn: _Drawn, cores: NDArray) -> Floats:
+        """A loss is expected to end with the repair of any outage of its known causes, or else of its core."""
+        causes = self._own_states[self._side](self._causes.cores(drawn.joint_states))
+        of_causes, of_cores = (
+            self._space.total(self._repair_per_h, self._space.departures(states), len(states))
+            for states in (causes, cores)
+        )
+        return np.where(of_causes > 0, of_causes, of_cores)
+
+    def _exact_less_sampled(self, drawn: _Drawn) -> Floats:
+        """The correction for the known cuts, in the tally's columns. Shape (samples, _WIDTH)."""
+        figures = self._known.correction(drawn.joint_states, drawn.weight)
+        # The other rule for the frequency has terms from every outage, which no cut explains.
+        per_h = figures[:, ENDED_PER_H] * (self._timer is not None)
+        return _in_columns(figures[:, MEASURED], figures[:, RADIAL_MW], per_h)
 
     def _single_outages(self, block: SampleBlock) -> dict[str, Floats]:
         """The rows of the list of states that planning has solved, which few AC samples would give only roughly."""
@@ -111,15 +131,6 @@ class _TwoPhaseSampler:
         guess = Guess._make(part[of_sample] for part in self._guide.controls[side].guess(states))
         return _Drawn(joint_states[of_sample], states[of_sample], mixture.weights(joint_states)[of_sample], guess)
 
-    def _controls(self, guess: Guess) -> Floats:
-        """The guess in the tally's columns. Shape (samples, _WIDTH)."""
-        values = np.zeros((len(guess.losses), _WIDTH))
-        values[:, MEASURES] = values[:, list(_ADDED.values())] = guess.losses
-        values[:, RADIAL_EPNS] = guess.radial_mw
-        values[:, LOLF] = guess.frequency_per_h
-        values[:, columns.PROBLEM] = values[:, LOLP]  # A state that loses load has a problem.
-        return values
-
     def _chance(self, sides: list[_Drawn], lot: Floats) -> Floats:
         """The chance of an AC solution for each sample. It is never zero, and is exact wherever the lot is below it."""
         guide, weights = self._guide, np.column_stack([drawn.weight for drawn in sides])
@@ -135,6 +146,15 @@ class _TwoPhaseSampler:
             surprises = np.any([control.probe.surprises(drawn.states[probed]) for control, drawn in probes], axis=0)
             as_quiet[probed[~surprises]] *= TIME_ABOVE_PROBE
         return np.maximum(by_doubt, as_quiet).clip(max=1.0)
+
+
+def _in_columns(losses: Floats, radial_mw: Floats, frequency_per_h: Floats) -> Floats:
+    """Figures of the control as the tally holds them. Shape (samples, _WIDTH)."""
+    values = np.zeros((len(losses), _WIDTH))
+    values[:, MEASURES] = values[:, list(_ADDED.values())] = losses
+    values[:, RADIAL_EPNS], values[:, LOLF] = radial_mw, frequency_per_h
+    values[:, columns.PROBLEM] = values[:, LOLP]  # A state that loses load has a problem.
+    return values
 
 
 def _solved(
