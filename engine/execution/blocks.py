@@ -1,7 +1,7 @@
 """The one executor: computes blocks of work here, on all cores, or on a cluster, and yields them in order."""
 
 import contextlib
-import itertools
+import operator
 import os
 from collections.abc import Callable, Generator, Iterable, Sequence
 from typing import Any, Generic, TypeVar
@@ -59,14 +59,17 @@ def map_blocks(
     workers = options.workers or available_cores()
     solve = prepare()
     timer = current_timer()
-    spread_after_s = timer.cpu_s + (0.0 if options.workers else _WORTH_SPREADING_S)
+    started_s = timer.cpu_s
     # The first blocks are computed here, so that the other processes start with kernels and caches loaded.
-    for number, block in enumerate(remaining):
-        if number and workers > 1 and timer.cpu_s >= spread_after_s:
-            yield from map_in_processes(prepare, solve, itertools.chain([block], remaining), workers, progress)
-            return
+    for done, block in enumerate(remaining, 1):
         progress.stop_if_cancelled()
         yield solve(block)
+        spent_s = timer.cpu_s - started_s
+        # What is left of a list is foreseen, once two blocks have shown their cost.
+        foreseen_s = spent_s / done * operator.length_hint(remaining) if done > 1 else 0.0
+        if workers > 1 and (options.workers or spent_s >= _WORTH_SPREADING_S or foreseen_s >= 2 * _WORTH_SPREADING_S):
+            yield from map_in_processes(prepare, solve, remaining, workers, progress)
+            return
 
 
 def map_all(

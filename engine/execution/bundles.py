@@ -1,6 +1,7 @@
 """Sends short blocks several at a time, so that handing them out costs little beside computing them."""
 
 import itertools
+import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -41,9 +42,11 @@ class Bundler:
     def __init__(self, blocks: Iterator[Any], aim_s: float) -> None:
         self._blocks, self._aim_s, self._size = blocks, aim_s, 1
 
-    def take(self) -> list[Any]:
-        """The next bundle, which is empty when no block is left."""
-        return list(itertools.islice(self._blocks, self._size))
+    def take(self, workers: int = 1) -> list[Any]:
+        """The next bundle, which is empty when no block is left. The last of a list are small, so all end together."""
+        left = operator.length_hint(self._blocks)
+        size = min(self._size, 1 + left // (2 * workers)) if left else self._size
+        return list(itertools.islice(self._blocks, size))
 
     def account(self, solved: SolvedBundle) -> None:
         """Count a bundle's CPU time for the run, and size the next bundle by it."""

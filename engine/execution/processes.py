@@ -44,7 +44,7 @@ def map_in_processes(
         while True:
             progress.stop_if_cancelled()
             cores = max(1, min(workers, progress.core_share() or workers))
-            while len(busy) < cores and len(finished) < workers * _LEAD_PER_WORKER and (bundle := bundler.take()):
+            while len(busy) < cores and len(finished) < workers * _LEAD_PER_WORKER and (bundle := bundler.take(cores)):
                 pipe = idle.pop() if idle else _start_child((lambda: solve) if FORKS else prepare, children)
                 pipe.send(bundle)
                 busy[pipe], sent = sent, sent + 1

@@ -1,11 +1,16 @@
 """Whether a ranking by stability rests on the test of damping alone, or on the model of the loads."""
 
+import contextlib
 import dataclasses
-from collections.abc import Iterator, Mapping, Sequence
+import functools
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from engine.dynamics.rest import require_rest
 from engine.errors import StudyError
+from engine.execution.blocks import available_cores, map_blocks
+from engine.execution.processes import FORKS
+from engine.options import ParallelOptions
 from engine.studies.substation.assessment import JudgedState, YardAssessment, YardJudge
 from engine.studies.substation.consequences import dynamic_setup
 from engine.switchyard.transients import DAMPING, TransientCase, YardTransients
@@ -84,10 +89,12 @@ class LoadModelCheck:
         losp = {name: sum(each.get(name, 0.0) for case, each in weights.items() if insecure(case)) for name in ranked}
         otherwise = dict(losp)
         likeliest = sorted(weights, key=lambda case: -max(weights[case].values()))
-        for case in likeliest[: max(_FEWEST_CHECKS, _CHECKS_PER_RIVAL * len(ranked))]:
-            self._judge.progress.step("Checking the load model")
-            self.runs += 1
-            if other.is_insecure(case, criterion) != insecure(case):
+        del likeliest[max(_FEWEST_CHECKS, _CHECKS_PER_RIVAL * len(ranked)) :]
+        with contextlib.closing(self._verdicts(other, likeliest, criterion)) as verdicts:
+            for case, is_insecure in zip(likeliest, verdicts, strict=True):
+                self.runs += 1
+                if is_insecure == insecure(case):
+                    continue
                 for name, probability in weights[case].items():
                     otherwise[name] = max(otherwise[name] + (-probability if insecure(case) else probability), 0.0)
                 if _change(ranked, losp, otherwise):
@@ -96,6 +103,16 @@ class LoadModelCheck:
                     effect = "changes the order" if len(ranked) > 1 else "moves the LOSP by over a quarter"
                     return f"a likely fault of {where} turns {verdict}, which {effect}"
         return ""
+
+    def _verdicts(
+        self, other: YardTransients, cases: Sequence[TransientCase], criterion: str
+    ) -> Generator[bool, None, None]:
+        """Whether each is insecure. The runs are few but long, so they go to this machine's cores at once."""
+        options, progress = self._judge.options, self._judge.progress
+        progress.step("Checking the load model")
+        judge = functools.partial(other.is_insecure, criterion=criterion)
+        here = ParallelOptions(workers=(options.workers or available_cores()) if FORKS else 1)
+        return map_blocks(lambda: judge, cases, here, progress)
 
 
 def _finding(ranked: Ranked) -> str:
