@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from engine.assessment.damping.accumulator import DampingAccumulator, DampingCol
 from engine.assessment.damping.estimates import DampingEstimates
 from engine.assessment.damping.importance import ImportancePlan, plan_importance
 from engine.assessment.damping.pole_finder import ModeTracking
-from engine.assessment.dynamic_setup import set_up_dynamics
+from engine.assessment.dynamic_setup import DynamicSetup, set_up_dynamics
 from engine.assessment.options.damping import SmallSignalOptions
 from engine.assessment.options.modes import chosen_mode
 from engine.dynamics.linear.base_modes import base_modes
@@ -37,13 +38,28 @@ class NoSwingMode(StudyError):
     """No mode was named, and the system has none that would be tracked by default."""
 
 
+class KnownModes(NamedTuple):
+    """A system at rest and its modes, which another study has found."""
+
+    setup: DynamicSetup
+    modes: Modes
+    solver: str
+    """The solver that was asked for."""
+
+
 class DampingSurvey:
     """A system made ready for its states to be sampled or enumerated."""
 
-    def __init__(self, system: System, options: SmallSignalOptions, progress: Progress) -> None:
+    def __init__(
+        self, system: System, options: SmallSignalOptions, progress: Progress, known: KnownModes | None = None
+    ) -> None:
         progress.step("Linearising")
-        self.setup = set_up_dynamics(system, options)
-        self.modes = base_modes(self.setup.start, "qr" if options.solver == "qr" else "auto", progress).modes
+        solver = "qr" if options.solver == "qr" else "auto"
+        self.setup = known.setup if known else set_up_dynamics(system, options)
+        if known and known.solver == solver:
+            self.modes = known.modes
+        else:
+            self.modes = base_modes(self.setup.start, solver, progress).modes
         self.numbers = _tracked(self.modes, options)
         """The positions of the tracked modes among `modes`."""
         self.tracked_modes = self.modes.chosen(np.array(self.numbers))

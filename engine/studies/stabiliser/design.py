@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.assessment.dynamic_setup import set_up_dynamics
+from engine.assessment.dynamic_setup import DynamicSetup, set_up_dynamics
 from engine.dynamics.linear.base_modes import base_modes
 from engine.dynamics.linear.eigen.search import ModeSearch
 from engine.dynamics.linear.linearisation import linearise
@@ -41,6 +41,7 @@ class Design:
     loop: Loop
     tuning: Tuning
     changes: list[str]
+    setup: DynamicSetup
     closed: ModeSearch
     least_damping_pct: float
 
@@ -93,8 +94,9 @@ def design_at(
     for name in site.machines:
         changes += _typical_rows(system, modelled, name)
         changes.append(str(Change.adding("stabiliser", name, {"model": "lead_lag", **settings})))
-    closed = base_modes(set_up_dynamics(apply_changes(system, changes), options).start, options.solver, progress)
-    return Design(site, loop, tuning, changes, closed, least_damping_pct(closed.modes, before))
+    setup = set_up_dynamics(apply_changes(system, changes), options)
+    closed = base_modes(setup.start, options.solver, progress)
+    return Design(site, loop, tuning, changes, setup, closed, least_damping_pct(closed.modes, before))
 
 
 def _typical_rows(system: System, modelled: System, machine: str) -> list[str]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from engine.assessment.damping.accumulator import DampingColumns
 from engine.assessment.damping.estimates import DampingEstimates, index_name
-from engine.assessment.damping.survey import DampingSurvey
+from engine.assessment.damping.survey import DampingSurvey, KnownModes
 from engine.assessment.options.damping import affordable_samples
 from engine.assessment.options.links import dynamic_values
 from engine.errors import InputError, StudyError
@@ -29,9 +29,12 @@ def _rivals(system: System) -> dict[str, Sequence[str]]:
 
 
 def compare_designs(
-    system: System, changes: Sequence[str], options: StabiliserOptions, progress: Progress
+    system: System, changes: Sequence[str], known: Sequence[KnownModes], options: StabiliserOptions, progress: Progress
 ) -> Table | str:
-    """The table, or why there is none. The indices are over all poles where those are known."""
+    """The table, or why there is none. The indices are over all poles where those are known.
+
+    `known` holds the modes without the changes, and then with them.
+    """
     samples = options.samples or min(affordable_samples(system, options) // 10, _MOST_SAMPLES)
     given = dynamic_values(options) | {"damping_limit": options.damping_limit or None}
     drawn = given | {
@@ -46,15 +49,17 @@ def compare_designs(
         resolved = get_study("small-signal").resolve(system, drawn)
     except InputError as error:
         return f"The designs were not compared, as {error}."
+    is_same_model = dynamic_values(resolved) == dynamic_values(options)
     designs: Mapping[str, Sequence[str]] = {"as it is": (), "new design": changes} | _rivals(system)
     names, rows, links = [index_name(limit) for limit in (0, *resolved.damping_limit)], [], []
     for number, (design, made) in enumerate(designs.items()):
         part = Part(progress, design, number, len(designs))
         try:
-            survey = DampingSurvey(apply_changes(system, made), resolved, part)
+            found = known[number] if is_same_model and number < len(known) else None
+            survey = DampingSurvey(apply_changes(system, made), resolved, part, found)
             estimates = DampingEstimates(survey.sample(part).tally, survey.columns, exact=False)
         except (InputError, StudyError):
-            if number < 2:
+            if number < len(known):
                 raise
             continue  # a scenario that no longer fits the system
         progress.stop_if_cancelled()

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from engine.assessment.damping.survey import KnownModes
 from engine.assessment.dynamic_setup import set_up_dynamics
 from engine.assessment.options.links import dynamic_values
 from engine.assessment.options.modes import chosen_mode, search_warnings
@@ -57,7 +58,8 @@ def run(system: System, options: StabiliserOptions, progress: Progress) -> Resul
     if drifting(modes):
         warnings.append("A mode already grows without swinging. No stabiliser cures it, so the figures omit it.")
     if options.compare:
-        compared = compare_designs(system, design.changes, options, progress)
+        known = KnownModes(setup, modes, options.solver), KnownModes(design.setup, design.closed.modes, options.solver)
+        compared = compare_designs(system, design.changes, known, options, progress)
         tables = {"designs": compared} | tables if isinstance(compared, Table) else tables
         warnings += [compared] if isinstance(compared, str) else []
     machines = "machine" if len(design.site.machines) == 1 else "each of the machines"
