@@ -28,7 +28,8 @@ def quantities(flow: PowerFlow) -> Floats:
 
 def by_kind(grid: Grid, stacked: NDArray) -> list[NDArray]:
     """Views of the four parts of an array that is laid out like the quantities."""
-    return np.split(stacked, len(grid.branches) + len(grid.buses) * np.arange(3))
+    first, count = len(grid.branches), len(grid.buses)
+    return [stacked[:first], *(stacked[first + kind * count : first + (kind + 1) * count] for kind in range(3))]
 
 
 def kind_and_element(grid: Grid, quantity: int) -> tuple[int, int]:

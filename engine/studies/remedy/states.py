@@ -64,7 +64,10 @@ class Readings:
 
 def per_kind(grid: Grid, *values: float) -> Floats:
     """An array laid out as the quantities, with one value for each kind."""
-    return np.repeat(values, [len(grid.branches), *[len(grid.buses)] * 3])
+    laid_out = np.empty(len(grid.branches) + 3 * len(grid.buses))
+    for part, value in zip(by_kind(grid, laid_out), values, strict=True):
+        part.fill(value)
+    return laid_out
 
 
 @dataclass(frozen=True)
