@@ -142,7 +142,7 @@ def _summary(ranked: Sequence[Trial], eens: dict[str, Any] | None) -> str:
     if not ranked:
         return "No experiment finished, so there is only the reference study."
     if eens is None:
-        return "The reference study loses no load, so nothing can be set against it."
+        return "The reference study found no loss of load, so nothing can be set against it."
     real = [trial for trial in ranked if trial.effect() == "real"]
     least, most = (f"{pu:.3g}" if pu >= 0.001 else "almost 0" if pu else "0" for pu in (eens["min_pu"], eens["max_pu"]))
     span = f"Over {len(ranked)} experiments, EENS runs from {least} to {most} times the reference."

@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from engine import Cancelled, Progress, load_system, run
+from engine import Cancelled, Progress, StudyError, load_system, run
 from engine.options import options_of
 from engine.studies import all_studies
 from tests.engine.formats.test_public_files import EVERY_SYSTEM
@@ -14,6 +14,7 @@ from tests.engine.formats.test_public_files import EVERY_SYSTEM
 BRIEFLY = {"samples": 200, "workers": 1, "duration": 1.0, "max_simulations": 20}
 DYR_FILES = {"psse-gpl/kundur.raw": "psse-gpl/kundur_full.dyr", "psse-gpl/wecc.raw": "psse-gpl/wecc_gencls.dyr"}
 MUST_FINISH_UP_TO_BUSES = 50
+WITHOUT_A_MARGIN = ("anarede/300bus.pwf", "transfer")  # the file was edited, and has no solution as it stands
 DYNAMIC_STUDIES = {"transient", "clearing-time", "modes", "small-signal", "stabiliser", "unified"}
 
 
@@ -55,6 +56,10 @@ def test_a_study_runs_or_says_what_is_lacking(outside, name, study):
         assert words in study.unavailable(system)
         return
     options = {option: value for option, value in BRIEFLY.items() if option in options_of(study.options)}
+    if (name, study.name) == WITHOUT_A_MARGIN:
+        with pytest.raises(StudyError, match="no margin even without a transfer"):
+            run(system, study.name, options)
+        return
     small = len(system.buses) <= MUST_FINISH_UP_TO_BUSES
     try:
         result = run(system, study.name, options, Progress() if small else Impatient())
@@ -62,5 +67,6 @@ def test_a_study_runs_or_says_what_is_lacking(outside, name, study):
         pytest.skip("no fault in its first two seconds, but it takes too long to finish here")
     assert result.status == "done" or not small
     assert result.summary
-    assert set(study.headline) & set(result.indices)
+    has_no_reference = study.name == "premises" and result.indices["eens"].value == 0  # in so few samples
+    assert has_no_reference or set(study.headline) & set(result.indices)
     json.dumps(result.to_json(), allow_nan=False)
