@@ -39,10 +39,11 @@ def shed_uncompiled(
     buses = buses._replace(island_totals=indexed_in_full(buses.island_totals))
     tableau = tableau._replace(edge=indexed_in_full(tableau.edge), slope=indexed_in_full(tableau.slope))
     interpret(shed_states, network, buses, tableau, BusStates._make(part[hard] for part in states), found, enough_mw)
-    for whole, easy, part in zip(outcomes, _outcomes(states, shed_mw), found, strict=True):
-        assert whole is not None
-        whole[:] = easy
-        whole[hard] = part
+    easy = _outcomes(states, shed_mw)
+    for name in Outcomes._fields:
+        whole = getattr(outcomes, name)
+        whole[:] = getattr(easy, name)
+        whole[hard] = getattr(found, name)
     return True
 
 
@@ -69,7 +70,7 @@ def _outcomes(states: BusStates, shed_mw: Floats) -> Outcomes:
     load_mw, spare_mw = states.load_mw, states.capacity_mw - states.load_mw
     shed_mw = np.minimum((spare_mw + shed_mw) - spare_mw, load_mw)  # rounded as it is on its way through the tableau
     shed_mw[shed_mw <= SHED_TOLERANCE_MW] = 0.0
-    sheds, total_mw = shed_mw.any(axis=1), _totals(load_mw)
+    sheds, total_mw = np.asarray(shed_mw.any(axis=1)), _totals(load_mw)
     has_deficit = total_mw - _totals(states.capacity_mw) > SHED_TOLERANCE_MW
     return Outcomes(
         shed_mw=shed_mw,
@@ -102,7 +103,7 @@ def _flows_fit(network: DcNetwork, buses: Buses, states: BusStates, shed_mw: Flo
 
 def _inverse(matrix: Floats) -> Floats | None:
     try:
-        inverse = np.linalg.inv(matrix)
+        inverse = np.asarray(np.linalg.inv(matrix), np.float64)
     except np.linalg.LinAlgError:
         return None
     return inverse if abs(matrix).max(initial=0.0) * abs(inverse).max(initial=0.0) < _MOST_CONDITION else None
