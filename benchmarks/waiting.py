@@ -136,6 +136,7 @@ def _first_sights(library: Library, client: Client) -> Iterator[Measurement]:
         return
     system = with_typical_outages(load_system(str(path)))
     revision_id, times_s = library.systems.add(system, listed=False).revision_id, {}
+    library.systems.load(revision_id)  # The TUI has read the system before a key starts a study of it.
     preloaded: set[int] = set()
     for name, given in [*((study.name, {}) for study in all_studies()), *ON_2000_BUSES]:
         study = get_study(name)

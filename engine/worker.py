@@ -7,7 +7,8 @@ Each line of standard input is a JSON command, and each line of standard output 
     {"cancel": true}
     {"interpret": true}   another process is compiling the kernels, so a small job need not wait for them
 
-Jobs come one after another, so that imports and kernels are loaded once. The process ends with its standard input.
+Jobs come one after another, so that imports and kernels are loaded once. A job with no `system` is run on that of the
+job before, since reading a large one takes tenths of a second. The process ends with its standard input.
 """
 
 import contextlib
@@ -193,8 +194,10 @@ def main() -> None:
         _warm_up(channel)
         job = _next_job(channel, preloading)
     while True:
+        if "system" in job:
+            system = from_document(job.pop("system"))
         with _interpreting_if_allowed(channel):
-            outcome = execute(from_document(job["system"]), job, channel)
+            outcome = execute(system, job, channel)
         channel.send("end", **outcome, retire="trace" in outcome or _peak_memory_bytes() > RETIRE_ABOVE_BYTES)
         del job, outcome
         job = _next_job(channel, preloading)

@@ -69,11 +69,16 @@ class Systems:
         is_latest = entry.revision == self.revisions(entry.name)[-1].revision
         return [entry.name if is_latest else f"{entry.name}@{entry.revision}"]
 
-    def document(self, revision_id: int) -> dict[str, Any]:
+    def digest(self, revision_id: int) -> str:
+        """Identifies a revision's content."""
         self.get(revision_id)
         with self._database.reading() as db:
-            revision = db.table("revisions").get(revision_id)
-            return unpack(db.table("documents").get(revision["digest"])["body"])
+            return str(db.table("revisions").get(revision_id)["digest"])
+
+    def document(self, revision_id: int) -> dict[str, Any]:
+        key = self.digest(revision_id)
+        with self._database.reading() as db:
+            return unpack(db.table("documents").get(key)["body"])
 
     def add(
         self,

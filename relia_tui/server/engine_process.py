@@ -21,6 +21,8 @@ class EngineProcess(asyncio.SubprocessProtocol):
     def __init__(self, listener: Listener, module: str = "engine.worker") -> None:
         self.state = "starting"
         """Then "warming", and "warm" once it has loaded kernels or run a job."""
+        self.system_digest = ""
+        """That of the last system that it was sent, which it keeps for the next job."""
         self.gone = asyncio.Event()
         self._listener = listener
         self._transport: asyncio.SubprocessTransport | None = None

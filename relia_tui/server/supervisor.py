@@ -154,24 +154,22 @@ class Supervisor:
         is_what_if = request.base_changes is not None
         if is_what_if and (paired := library.queue.paired_options(study_id)) is not None:
             job = beside_stored_base(job, paired)
-        job |= {
-            "system": library.systems.document(request.revision_id),
-            "checkpoints": library.queue.checkpoints(study_id),
-        }
+        job["checkpoints"] = library.queue.checkpoints(study_id)
+        spare, digest = self._spare_for(request.study), library.systems.digest(request.revision_id)
+        if not spare or spare.system_digest != digest:
+            job["system"] = library.systems.document(request.revision_id)
         run = Run(study_id, job, cores_wanted(job, self.cores), library.history.log(study_id), is_what_if=is_what_if)
         library.queue.start(study_id)
         self.runs[study_id] = run
         self._spare_failed = False
-        run.engine = self._take_engine(request.study)
+        self.spares = [engine for engine in self.spares if engine is not spare]
+        run.engine = spare or self._new_engine()
+        run.engine.system_digest = digest
         self._share_cores()
         run.engine.send({"job": job})
 
-    def _take_engine(self, study: str) -> EngineProcess:
-        for engine in self.spares:
-            if engine.state != "warming" or study == WARM_STUDY:
-                self.spares.remove(engine)
-                return engine
-        return self._new_engine()
+    def _spare_for(self, study: str) -> EngineProcess | None:
+        return next((engine for engine in self.spares if engine.state != "warming" or study == WARM_STUDY), None)
 
     def _new_engine(self) -> EngineProcess:
         engine = EngineProcess(self._hear)

@@ -11,7 +11,7 @@ import pytest
 import engine
 from engine.errors import InputError
 from engine.limits import MAX_REQUEST_BYTES
-from relia_tui.library import Library
+from relia_tui.library import Library, Request
 from relia_tui.library.access import user_name
 from relia_tui.server import Client
 from relia_tui.server.address import connect
@@ -171,3 +171,10 @@ def test_one_spare_engine_waits_and_takes_the_next_study(library, client):
     assert running(client, study_id)["pid"] == spare["pid"]
     client.cancel(study_id)
     assert finished(client, library, study_id).status == "cancelled"
+
+
+def test_an_engine_that_keeps_its_last_system_runs_each_study_on_the_right_one(library, client, sample):
+    for name in ("rbts", "rbts", "rts79", "rbts"):
+        study_id = client.submit(Request(revision_id=library.systems.find(name).revision_id, study="power-flow"))
+        list(client.follow(study_id))
+        assert library.history.record(study_id).result.summary == engine.run(sample(name), "power-flow").summary
