@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from engine.errors import InputError
@@ -83,8 +84,8 @@ def _build(document: Mapping[str, Any]) -> System:
             step_h=to_float(series["step_h"]),
             start=None if series["start"] is None else str(series["start"]),
             zone=str(series["zone"]) if series.get("zone") else None,
-            load_pu=tuple(map(to_float, series["load_pu"])),
-            profiles=FrozenMap((name, tuple(map(to_float, values))) for name, values in series["profiles"].items()),
+            load_pu=_series(series["load_pu"]),
+            profiles=FrozenMap((name, _series(values)) for name, values in series["profiles"].items()),
         )
     return System(
         scenarios=FrozenMap((name, tuple(map(str, changes))) for name, changes in document["scenarios"].items()),
@@ -95,6 +96,13 @@ def _build(document: Mapping[str, Any]) -> System:
         books=tuple(map(Account.from_json, document.get("books", ()))),
         **fields,
     )
+
+
+def _series(values: Sequence[Any]) -> tuple[float, ...]:
+    """A stored series is all finite floats, which is far quicker to see than to convert each."""
+    if set(map(type, values)) == {float} and math.isfinite(sum(values)):
+        return tuple(values)
+    return tuple(map(to_float, values))
 
 
 def _rows(row_class: type[Row], rows: list[dict[str, Any]]) -> tuple[Row, ...]:
