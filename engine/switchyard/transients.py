@@ -5,7 +5,16 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from engine.dynamics.model import Equilibrium
-from engine.dynamics.simulation.criteria import BASIC, CJ1, CJ3, CJ4, YARD_CRITERIA, StabilityTest, StabilityVerdict
+from engine.dynamics.simulation.criteria import (
+    BASIC,
+    CJ1,
+    CJ3,
+    CJ4,
+    YARD_CRITERIA,
+    Criterion,
+    StabilityTest,
+    StabilityVerdict,
+)
 from engine.dynamics.simulation.disturbances import Disturbance
 from engine.dynamics.simulation.judge import Judge, simulate_for
 from engine.dynamics.simulation.trajectory import Trajectory
@@ -107,11 +116,14 @@ class YardTransients:
 
     def trajectory(self, case: TransientCase) -> Trajectory:
         """A run that serves all the yard criteria, which sample alike. CJ3 has it record the voltages."""
+        return self._run(case, CJ3)
+
+    def _run(self, case: TransientCase, criterion: Criterion) -> Trajectory:
         events = self._translator.events(case.disturbances(self._start.model.system))
-        return simulate_for(CJ3, self._start, events, self._duration_s)
+        return simulate_for(criterion, self._start, events, self._duration_s)
 
     def is_insecure(self, case: TransientCase, criterion: str) -> bool:
-        return not Judge(self.trajectory(case)).verdict(YARD_CRITERIA[criterion]).stable
+        return not Judge(self._run(case, YARD_CRITERIA[criterion])).verdict(YARD_CRITERIA[criterion]).stable
 
     def outcome(self, case: TransientCase) -> TransientOutcome:
         judge = Judge(self.trajectory(case))

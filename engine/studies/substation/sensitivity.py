@@ -9,7 +9,7 @@ from typing import NamedTuple
 from engine.dynamics.rest import require_rest
 from engine.errors import StudyError
 from engine.execution.blocks import available_cores, map_blocks
-from engine.execution.processes import FORKS
+from engine.execution.processes import FORKS, map_in_processes
 from engine.options import ParallelOptions
 from engine.studies.substation.assessment import JudgedState, YardAssessment, YardJudge
 from engine.studies.substation.consequences import dynamic_setup
@@ -111,8 +111,10 @@ class LoadModelCheck:
         options, progress = self._judge.options, self._judge.progress
         progress.step("Checking the load model")
         judge = functools.partial(other.is_insecure, criterion=criterion)
-        here = ParallelOptions(workers=(options.workers or available_cores()) if FORKS else 1)
-        return map_blocks(lambda: judge, cases, here, progress)
+        if FORKS and (workers := options.workers or available_cores()) > 1:
+            yield from map_in_processes(lambda: judge, judge, iter(cases), workers, progress)
+        else:
+            yield from map_blocks(lambda: judge, cases, ParallelOptions(workers=1), progress)
 
 
 def _finding(ranked: Ranked) -> str:
