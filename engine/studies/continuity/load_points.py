@@ -96,7 +96,7 @@ def find_load_points(
             if all(share < others.get(number, 1.0) - 1e-8 for others in lesser):
                 minimal[number][out] = share
         if short_mw := sum(peaks_mw[number] * (1 - share) for number, share in shares(out).items()):
-            name = "+".join(system.branches[branch].branch for branch in sorted(out))
+            name = " and ".join(system.branches[branch].label for branch in sorted(out))
             progress.note(
                 name, Finding(f"Without {name}, the peak is {short_mw:,.1f} MW short"), -probability * short_mw
             )

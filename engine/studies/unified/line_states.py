@@ -54,7 +54,8 @@ def line_states(system: System, grid: Grid, options: UnifiedOptions, so_far: SoF
         found = list(_cases(system, lost, probability if known else None, is_cut_off, occurrence, shortfalls, options))
         cases += found
         if is_cut_off and found:
-            so_far.note(found[0].name, Finding(f"{found[0].name}: cuts load off", "bad"), -probability)
+            labels = " and ".join(system.branches[position].label for position in lost)
+            so_far.note(labels, Finding(f"The loss of {labels} cuts load off", "bad"), -probability)
         if (is_last := done + 1 == len(sets)) or (done + 1) % _STATES_BETWEEN_REPORTS == 0:
             if known and (failure or is_last):
                 so_far.estimate = Index(failure, label="Probability that branches cut load off")

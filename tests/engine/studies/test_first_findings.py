@@ -75,7 +75,7 @@ def test_unified_shows_the_branch_that_cuts_load_off_before_any_simulation(sampl
     _, updates = watched(sample("rbts"), "unified", typical_dynamics=True, max_simulations=1, workers=1)
     first = next(update for update in updates if update.findings)
     assert first.stage != "Simulating events"
-    assert [finding.text for finding in first.findings] == ["trip 9: cuts load off"]  # the only line to bus 6
+    assert [finding.text for finding in first.findings] == ["The loss of 5-6-1 cuts load off"]  # the only line to bus 6
 
 
 def test_a_transient_shows_the_widest_angle_so_far(sample):
@@ -100,4 +100,4 @@ def test_an_outage_plan_shows_the_lightest_window_until_one_is_judged(sample):
 
 def test_continuity_shows_the_cut_of_a_radial_load(sample):
     _, updates = watched(sample("rbts"), "continuity")
-    assert "Without 9, the peak is 20.0 MW short" in [finding.text for finding in updates[-1].findings]
+    assert "Without 5-6-1, the peak is 20.0 MW short" in [finding.text for finding in updates[-1].findings]
