@@ -102,10 +102,8 @@ class StateEvaluator:
         outcomes = self.network.evaluate(states)
         total_mw = outcomes.shed_mw.sum(axis=1)
         rows = np.flatnonzero((total_mw > 0) | (outcomes.modes > 0) | ~outcomes.solved)
-        unit_share, load_mw, branch_in, bus_mw, scarce = (
-            part.take(rows, axis=0)
-            for part in (states.unit_available, states.load_mw, states.branch_in, outcomes.shed_mw, outcomes.scarce)
-        )
+        unit_share, load_mw = states.unit_available.take(rows, axis=0), states.load_mw.take(rows, axis=0)
+        bus_mw, scarce = outcomes.shed_mw.take(rows, axis=0), outcomes.scarce.take(rows, axis=0)
         capacity_mw = (unit_share * self._unit_mw).sum(axis=1) + self._injection_mw
         deficit_mw = np.minimum(load_mw.sum(axis=1) - capacity_mw, total_mw[rows])
         area_mw = np.add.reduceat(bus_mw.take(self._buses_by_area, axis=1), self._area_starts, axis=1)
@@ -115,7 +113,7 @@ class StateEvaluator:
         quantities[:, PROBLEM] = 1.0
         quantities[:, UNSOLVED] = ~outcomes.solved[rows]
         quantities[:, MODES] = (outcomes.modes[rows, None] & _MODE_BITS) > 0
-        quantities[:, RADIAL] = self._radial.cut_off_mw(bus_mw, branch_in)
+        quantities[:, RADIAL] = self._radial.cut_off_mw(bus_mw, states.branch_in.take(rows, axis=0))
         quantities[:, PLACES.start : -self.bus_count] = area_mw
         quantities[:, -self.bus_count :] = bus_mw
         growth_mw = np.zeros(len(rows)) if outcomes.growth_mw is None else outcomes.growth_mw[rows]

@@ -78,8 +78,8 @@ class DcShedding:
         in_doubt = ~outcomes.solved | (is_small & (outcomes.modes & int(FailureMode.OVERLOAD) > 0))
         if in_doubt.any():
             exact = self.solve(BusStates._make(part[in_doubt] for part in states))
-            for rough_part, exact_part in zip(outcomes, exact, strict=True):
-                rough_part[in_doubt] = exact_part
+            for field in Outcomes._fields:
+                getattr(outcomes, field)[in_doubt] = getattr(exact, field)
         return outcomes
 
     def attempt(self, states: BusStates) -> Outcomes:
