@@ -1,11 +1,11 @@
 """Composite sampling on the DC network, beside one warm-started HiGHS program for each sample."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import OUTSIDE, Measurement, cpu_s, public_case, with_peak_mb
+from benchmarks.harness import OUTSIDE, Measurement, cpu_s, in_turns, public_case, with_peak_mb
 from engine import Result, System, load_system, run, what_if
 from engine.assessment.network_states.evaluation import network_states
 from engine.model.changes import apply_changes
@@ -35,8 +35,8 @@ def default_context(system: System) -> RunContext:
     return RunContext.of(system, get_study("composite").resolve(system))
 
 
-def _highs_rate(system: System, samples: int) -> float:
-    """Only the solves are timed, with the bounds that change. They must shed what Relia does."""
+def _highs_solving(system: System, samples: int) -> Callable[[], object]:
+    """Only the solves are to be timed, with the bounds that change. They must shed what Relia does."""
     space, evaluator, grid = default_context(system).space, DcEvaluator(system), build_grid(system)
     states = network_states(space.availability(StateSampler(space).draw(SampleBlock(1, 0, samples, samples))))
     branches = grid.branches
@@ -48,12 +48,16 @@ def _highs_rate(system: System, samples: int) -> float:
     )
     totals_mw = [np.sum(program.solve(*row)) for row in rows]
     np.testing.assert_allclose(totals_mw, evaluator.evaluate(states).shed_mw.sum(axis=1), rtol=1e-5, atol=1e-4)
-    return samples / cpu_s(lambda: [program.solve(*row) for row in rows], repeats=1)
+    return lambda: [program.solve(*row) for row in rows]
 
 
 def _against_highs(work: str, system: System, samples: int, highs_samples: int, target: float) -> Measurement:
-    ours = samples / cpu_s(lambda: run(system, "composite", {"samples": samples, "workers": 1}), repeats=2)
-    theirs = _highs_rate(system, highs_samples)
+    solving = _highs_solving(system, highs_samples)
+    ours, theirs = in_turns(
+        lambda: samples / cpu_s(lambda: run(system, "composite", {"samples": samples, "workers": 1}), repeats=2),
+        lambda: highs_samples / cpu_s(solving, repeats=1),
+        turns=5 if len(system.buses) < 1000 else 1,
+    )
     detail = f"{ours:,.0f} samples a second over {samples:,}, set-up and rankings included; HiGHS {theirs:,.0f}"
     return Measurement(work=work, value=ours / theirs, unit="times", beside=_BESIDE, at_least=target, detail=detail)
 

@@ -100,7 +100,7 @@ def _tally_of_indices(block: JudgedBlock, frequency_per_h: Floats, add_up: Calla
         samples, (sums,) = block.by_sample(values)
         return add_up(sums, count=len(block.state_of_sample), positions=samples)
     weighted = values * block.weight[block.problem_states, None]
-    problem_samples = np.flatnonzero((block.problem_row >= 0)[block.state_of_sample])
+    problem_samples = np.flatnonzero((block.problem_row >= 0).take(block.state_of_sample))
     rows = block.problem_row[block.state_of_sample[problem_samples]]
     return add_up(weighted.take(rows, axis=0), count=len(block.state_of_sample), positions=problem_samples)
 

@@ -90,8 +90,9 @@ class RepairTester:
             thinning = self._thinning_beside_cause(block, block.cores)
             stands_for *= thinning
             tried &= generator(draws, "bystanders").random(len(tried)) * thinning < 1
-        numbers, counts = self._repairs.of_entries(departures.entry[tried])
-        row = np.repeat(departures.row[tried], counts)
+        chosen = np.flatnonzero(tried)  # positions select several times as fast as a mask
+        numbers, counts = self._repairs.of_entries(departures.entry[chosen])
+        row = np.repeat(departures.row[chosen], counts)
         useful = self._restores_branch[numbers]
         others = np.flatnonzero(sheds[row] & ~useful)
         if self._exhaustive:
@@ -101,7 +102,8 @@ class RepairTester:
             item = self._repairs.records["item"][numbers[others]]
             may_help = block.risk.generation_helps[block.problem_row[row[others]], self._item_bus[item]]
             useful[others] = may_help | (item == NO_ITEM)
-        return row[useful], numbers[useful], np.repeat(stands_for[tried], counts)[useful]
+        kept = np.flatnonzero(useful)
+        return row[kept], numbers[kept], np.repeat(stands_for[chosen], counts)[kept]
 
     def _thinning_beside_cause(self, block: JudgedBlock, cores: NDArray) -> Floats:
         """For each departure 1, or more if it lies outside a core that alone loses most of what its state does."""
@@ -120,10 +122,10 @@ class RepairTester:
 
         The second axis has the sum over the samples and the sum of squares.
         """
-        of_one_item = trials.repairs["item"] != NO_ITEM
+        of_one_item = np.flatnonzero(trials.repairs["item"] != NO_ITEM)
         row, item = trials.row[of_one_item], trials.repairs["item"][of_one_item]
         weight = trials.stands_for[of_one_item] * block.weight[row]
-        savings = [weight * saved[of_one_item, SHED] for saved in (trials.saved_mw, trials.saved_chance)]
+        savings = [weight * saved[:, SHED][of_one_item] for saved in (trials.saved_mw, trials.saved_chance)]
         item_count, copies = len(self._space.best), block.copies[row]
         if block.sample_of_row is not None:
             # The terms of one sample must be added up before they are squared.

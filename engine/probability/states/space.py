@@ -237,7 +237,7 @@ class StateSpace:
         cells = np.flatnonzero(states.ravel() != 0)
         row = cells // self.width
         column = cells - row * self.width
-        return Departures(row, self.first[column] + states.ravel()[cells])
+        return Departures(row, self.first.take(column) + states.take(cells))
 
     def total(self, by_entry: Floats, departures: Departures, count: int) -> Floats:
         """The sum of a table by entry over the columns of each of `count` states. Shape (count,)."""
@@ -284,7 +284,7 @@ class StateSpace:
         """The share of each item that outages leave. Shape (states, items)."""
         share = np.tile(self.best, (len(states), 1))
         departures = self.departures(states)
-        sole = self._sole_item[departures.entry] != NO_ITEM
+        sole = np.flatnonzero(self._sole_item[departures.entry] != NO_ITEM)
         row, entry = departures.row[sole], departures.entry[sole]
         share[row, self._sole_item[entry]] = self._sole_share[entry]
         for column, model in self.groups:
