@@ -4,6 +4,7 @@ Reactive power and losses take up a part of every rating, so at full ratings the
 and misses those that it only just withstands. On a large grid these are most of what the AC network adds.
 """
 
+import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
@@ -28,6 +29,7 @@ _MOST_WAY_DOWN = 0.7  # from full ratings to the wary ones, so that the wary net
 _DRAWN, _SOLVED, _FEWEST_SOLVED = 256, 7, 3
 _LARGEST_MISFIT = 0.25  # of the AC loss, in the median state
 _TRUE_DRAWS, _MOST_WARY_LOLP = 64, 0.12
+_SEARCH_IF_COMMON = 2.0  # samples times beta squared, of which the search may take half
 _MOST_WARY_RISK = 10.0  # times that at full ratings
 
 
@@ -36,7 +38,12 @@ def fitted_and_planned(
 ) -> tuple[list[Control], list[Plan]]:
     """The controls, derated where that fits, and the plans for drawing their states."""
     wary = [derated(control.twins.dc, _WARY_SHARE) for control in controls]
-    if len(wary[0].system.buses) > MOST_BUSES_AT_FULL_RATINGS and all(_seldom_sheds(dc, options.seed) for dc in wary):
+    is_large = len(wary[0].system.buses) > MOST_BUSES_AT_FULL_RATINGS
+    if is_large and len(controls) == 1 and not _seldom_sheds(controls[0].twins.dc, options.seed):
+        # Where losses are this common, few AC samples are needed, and a long search would take as long as they do.
+        limit = min(options.max_samples, round(_SEARCH_IF_COMMON / options.beta**2))
+        options = dataclasses.replace(options, max_samples=limit)
+    elif is_large and all(_seldom_sheds(dc, options.seed) for dc in wary):
         plans = make_plans(wary, options, progress)
         mixture, base = plans[0].mixture, controls[0]
         drawn = mixture.draw(SampleBlock(options.seed, FIRST_PLANNING_BLOCK - 6, _DRAWN, _DRAWN))

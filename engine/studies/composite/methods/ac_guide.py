@@ -38,6 +38,8 @@ _TRIED_TOGETHER, _FEWEST_TO_TRY_TOGETHER = 8, 1000
 _ERROR_OF_CONTROL, _ERROR_OF_QUIET, _ERROR_OF_ADDED = 0.55, 0.65, 0.3
 _DOUBTFUL_SAMPLES = 0.5  # times the square of the doubt's share of the risk, over that of beta
 _FEWEST_DOUBTFUL, _QUIET_PER_DOUBTFUL = 40, 40
+_SPARED_BY_EXACT_SUM = 0.45
+"""A control that is summed exactly leaves its share of the error to the samples, and so many fewer serve."""
 _FEWEST_DRAWS, _FEWEST_QUIET = 1000, 300
 _HIDDEN_SHARE, _HIDDEN_SHARE_BEYOND_SINGLES = 0.08, 0.02
 """The share of the LOLP that the control is supposed to miss, before and after every single outage is tried."""
@@ -196,7 +198,8 @@ class _GuideMaker:
         doubtful = _DOUBTFUL_SAMPLES * np.square(doubt[:sides] / pilot.risk / options.beta).max()
         swept = self._controls[0].is_swept
         quiet_per_doubtful = _QUIET_PER_DOUBTFUL_IF_WARY if self._is_wary and sides == 1 else _QUIET_PER_DOUBTFUL
-        doubtful = max(doubtful, _FEWEST_DOUBTFUL, 0 if swept else quiet / quiet_per_doubtful)
+        doubtful = max(doubtful, _FEWEST_DOUBTFUL) * self._unspared(pilot)
+        doubtful = max(doubtful, 0 if swept else quiet / quiet_per_doubtful)
         # The unseen loss is a quiet sample that has one, or else a doubtful sample that is far from its control.
         of_quiet, of_doubtful = _UNSEEN_SIZE * pilot.typical / quiet, _UNSEEN_SIZE * _UNSEEN_DOUBTS * doubt / doubtful
         sizes = draws * np.vstack(
@@ -226,6 +229,11 @@ class _GuideMaker:
                 "cuts": len(self._plans[0].mixture.cuts) + int(self._added.any(axis=1).sum()),
             },
         )
+
+    def _unspared(self, pilot: _Pilot) -> float:
+        """The share of the usual samples that is still needed beside the exact sum. A difference needs them all."""
+        summed = np.clip(self._known[0].mean[MEAN_MW] / pilot.risk[MEAN_MW], 0.0, 1.0)
+        return float(1 - _SPARED_BY_EXACT_SUM * summed) if len(self._known) == 1 else 1.0
 
     def _known_losses(self) -> list[KnownLosses]:
         planned = self._plans[0].mixture
@@ -275,7 +283,8 @@ class _GuideMaker:
         # A wary plan's draws also find the near misses, so the exact sum is no reason to have fewer.
         losses = pilot.losses if self._is_wary else pilot.corrected
         variance = np.sort(losses, axis=0)[:-1].var(axis=0).max(axis=0)  # A short pilot cannot weigh its largest.
-        count = max(_FEWEST_DRAWS, self._plans[0].least_samples if len(self._plans) > 1 else 0)
+        fewest = _FEWEST_DRAWS if self._is_wary else round(_FEWEST_DRAWS * self._unspared(pilot))
+        count = max(fewest, self._plans[0].least_samples if len(self._plans) > 1 else 0)
         while count < self._most_draws:
             allowance = [unseen.variance(vector, count) if unseen else 0.0 for vector in vectors]
             if (variance / count + np.minimum(allowance, allowed / 2) <= allowed).all():
