@@ -100,8 +100,8 @@ class _Planner:
         self._sides, self._progress, self._options = sides, progress, sides.options
         self._focus_odds = focus_odds(sides)
         self._deficits = [reserve.deficit() for reserve in sides.reserves]
-        progress.estimate = Index(self._deficits[0].mean_mw, "MW", label="Mean loss for want of generation")
         self._search = CutSearch(sides, self._focus_odds, progress)
+        self._show_known_risk()
         self._betas = self._options.beta * np.array([1.0] * len(sides) + [_DIFFERENCE_BETAS] * (len(sides) - 1))
 
     def search_enough(self) -> None:
@@ -113,14 +113,17 @@ class _Planner:
         while len(sides.space.models) > 1:
             search.draw_more()
             spent = (sides.states_judged - before) / len(sides)
-            self._progress.estimate = Index(float(self._known_risk()[0, MEAN_MW]), "MW", label="Mean loss found")
-            self._progress.step(STAGE)
+            self._show_known_risk()
             if spent >= limit:
                 return
             if search.exposure >= least_exposure and spent >= review_at:
                 if self._samples_for_missed() <= _SAMPLES_PER_SEARCHED * spent:
                     return
                 review_at = _REVIEW_GROWTH * spent
+
+    def _show_known_risk(self) -> None:
+        self._progress.estimate = Index(float(self._known_risk()[0, MEAN_MW]), "MW", label="Mean loss found")
+        self._progress.step(STAGE)
 
     def _samples_for_missed(self) -> float:
         scale, mixture = self._scale(self._known_risk()), self._mixtures(self._tilts(), None)[0]
