@@ -18,6 +18,7 @@ from engine.probability.states.bus_series import BusSeries
 from engine.probability.states.mixture import Mixture
 from engine.probability.states.sampler import StateSampler
 from engine.probability.states.space import StateSpace
+from engine.probability.states.state_table import distinct_states
 from engine.probability.statistics.draws import SampleBlock, generator
 
 
@@ -38,10 +39,8 @@ class StateBatch(NamedTuple):
 
     def distinct(self) -> tuple[Indices, Indices]:
         """A row for each distinct set of conditions, and each state's position among those."""
-        conditions = np.ascontiguousarray(np.column_stack([self.available, self.branch_in, self.load_pu]))
-        as_bytes = conditions.view(f"V{conditions.shape[1] * conditions.itemsize}").ravel()
-        _, first, position = np.unique(as_bytes, return_index=True, return_inverse=True)
-        return first, position
+        _, position = distinct_states(np.column_stack([self.available, self.branch_in, self.load_pu]))
+        return np.unique(position, return_index=True)[1], position
 
     def rows(self, which: NDArray | slice) -> "StateBatch":
         return StateBatch._make(part[which] for part in self)

@@ -15,10 +15,9 @@ class FirstRows(SoFar):
         if not (before := situation.before):
             self.note("no solution", Finding("As it stands, the power flow has no solution", "bad"), 0)
             return
-        broken, words = before.intact.broken, LimitWords(situation.system)
+        broken, words = before.intact.worst_first, LimitWords(situation.system)
         self.estimate = Index(len(broken), label="Limits broken with no further outage")
-        worst_first = broken[(-before.intact.beyond[broken]).argsort(kind="stable")]
-        for rank, number in enumerate(worst_first[:_LIMITS_SHOWN].tolist()):
+        for rank, number in enumerate(broken[:_LIMITS_SHOWN]):
             self.note(f"limit {number}", Finding(words.sentence(before, number), "bad"), rank)
 
     def show_remedy(self, remedy: Remedy) -> None:

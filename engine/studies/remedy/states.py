@@ -58,6 +58,11 @@ class Readings:
         return np.flatnonzero(self.beyond > margins * self.weight)
 
     @property
+    def worst_first(self) -> list[int]:
+        """The broken limits, by how far they are passed."""
+        return self.broken[(-self.beyond[self.broken]).argsort(kind="stable")].tolist()
+
+    @property
     def excess(self) -> float:
         return float(self.beyond[self.broken].sum())
 

@@ -93,8 +93,7 @@ class LimitWords:
         return where, what, Reading(float(value), float(limit), unit)
 
     def worst(self, state: State) -> str:
-        broken = state.intact.broken
-        return self.sentence(state, int(broken[state.intact.beyond[broken].argmax()]))
+        return self.sentence(state, state.intact.worst_first[0])
 
     def sentence(self, state: State, number: int) -> str:
         """It has no stop."""
@@ -183,8 +182,7 @@ class RemedyTables:
         """Those that are left broken first, and then those that are mended."""
         rows: dict[int, dict[str, Any]] = {}
         for state in filter(None, (after, self._before)):
-            broken = state.intact.broken
-            for number in broken[(-state.intact.beyond[broken]).argsort(kind="stable")].tolist():
+            for number in state.intact.worst_first:
                 where, what, reading = self.limit_words.parts(state, number)
                 scale = 1.0 if reading.unit == "pu" else self._system.base_mva
                 was, now = (
