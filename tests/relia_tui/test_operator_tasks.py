@@ -1,5 +1,6 @@
 """An operator's tasks on a real terminal, with their keystrokes counted."""
 
+import contextlib
 import re
 
 import pytest
@@ -140,7 +141,8 @@ def test_from_a_contingency_row_to_its_remedy_and_its_what_if(library, client):
         operator = Operator(screen)
         screen.see("rts79: contingency", "insecure")
         operator.press("Enter", "Enter", "Right", "f")
-        screen.see("rts79: remedy", "Low voltage at bus 6 (Alber), 0.831 < 0.93 pu")
+        # The limit is also shown while the run goes on, so only the index says that the pages are there.
+        screen.see("rts79: remedy", "Low voltage at bus 6 (Alber), 0.831 < 0.93 pu", "Load shed")
         operator.press("Right", "Enter")
         screen.see("rts79: power-flow", "within limits")
     assert operator.keystrokes <= MOST_KEYSTROKES
@@ -187,13 +189,19 @@ def test_which_reinforcement_is_the_best_buy(library):
     assert operator.keystrokes <= MOST_KEYSTROKES_TO_DECIDE
 
 
-@pytest.mark.slow
-def test_from_an_alarm_of_the_board_to_its_remedy(library):
+@contextlib.contextmanager
+def board_with_a_line_out(library):
     library.present.edit("rts79", PresentEdit(changes=("out branch:14-16",), until="+48h"))
     with terminal(library.path) as screen:
         operator = Operator(screen)
         screen.see("> rts79")
         operator.press("b")
+        yield screen, operator
+
+
+@pytest.mark.slow
+def test_from_an_alarm_of_the_board_to_its_remedy(library):
+    with board_with_a_line_out(library) as (screen, operator):
         screen.see("ALARM", "11-14-1", "Reserve MW")  # the sections move until the last one is computed
         operator.press("Tab")
         screen.see("> N-1")
@@ -206,11 +214,7 @@ def test_from_an_alarm_of_the_board_to_its_remedy(library):
 
 @pytest.mark.slow
 def test_the_remedy_of_a_sound_but_insecure_grid_is_its_preventive_dispatch(library):
-    library.present.edit("rts79", PresentEdit(changes=("out branch:14-16",), until="+48h"))
-    with terminal(library.path) as screen:
-        operator = Operator(screen)
-        screen.see("> rts79")
-        operator.press("b")
+    with board_with_a_line_out(library) as (screen, operator):
         screen.see("ALARM", "no limit broken", "11-14-1")
         operator.press("f")
         screen.see("rts79: remedy", "[Summary]")
